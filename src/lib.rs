@@ -1,5 +1,10 @@
 //! Nonconvex optimization by the smoothed proximal ALM.
 
+mod algebra;
+mod graph;
+mod instance;
+mod monitor;
+mod solver;
 mod source;
 
 pub use source::Error;

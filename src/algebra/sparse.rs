@@ -1,0 +1,122 @@
+//! A sparse matrix stored row by row.
+
+use std::ops::Range;
+
+use super::vector::{add_scaled, dot};
+
+/// Compressed rows whose columns ascend. A long row with no gaps is multiplied as a dense one.
+#[derive(Clone, Debug)]
+pub(crate) struct SparseRows {
+    /// Row `i` owns the entries `starts[i]..starts[i + 1]`.
+    pub starts: Vec<usize>,
+    pub columns: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+impl Default for SparseRows {
+    fn default() -> Self {
+        Self { starts: vec![0], columns: Vec::new(), values: Vec::new() }
+    }
+}
+
+impl SparseRows {
+    /// Gathers `(row, column, value)` entries in any order, adding up repeats.
+    pub fn from_entries(row_count: usize, entries: impl Iterator<Item = (u32, u32, f64)> + Clone) -> Self {
+        let mut ends = vec![0usize; row_count + 1];
+        entries.clone().for_each(|(row, ..)| ends[row as usize + 1] += 1);
+        (0..row_count).for_each(|row| ends[row + 1] += ends[row]);
+        let mut grouped = vec![(0u32, 0.0); ends[row_count]];
+        for (row, column, value) in entries {
+            grouped[ends[row as usize]] = (column, value);
+            ends[row as usize] += 1;
+        }
+        let mut matrix = Self::default();
+        matrix.columns.reserve(grouped.len());
+        matrix.values.reserve(grouped.len());
+        let mut start = 0;
+        for &end in &ends[..row_count] {
+            let row = &mut grouped[start..end];
+            row.sort_by_key(|&(column, _)| column);
+            let merged = row.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, run.iter().map(|entry| entry.1).sum()));
+            matrix.push_row(merged);
+            start = end;
+        }
+        matrix
+    }
+
+    /// Appends a row, whose columns must ascend.
+    pub fn push_row(&mut self, entries: impl IntoIterator<Item = (u32, f64)>) {
+        for (column, value) in entries {
+            self.columns.push(column);
+            self.values.push(value);
+        }
+        self.starts.push(self.columns.len());
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline]
+    pub fn range(&self, row: usize) -> Range<usize> {
+        self.starts[row]..self.starts[row + 1]
+    }
+
+    /// The `(column, value)` entries of one row.
+    #[inline]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        let range = self.range(row);
+        self.columns[range.clone()].iter().map(|&column| column as usize).zip(self.values[range].iter().copied())
+    }
+
+    #[inline]
+    pub fn row_dot(&self, row: usize, x: &[f64]) -> f64 {
+        let range = self.range(row);
+        gather_dot(&self.columns[range.clone()], &self.values[range], x)
+    }
+
+    /// `target += factor * row`.
+    #[inline]
+    pub fn add_row(&self, row: usize, factor: f64, target: &mut [f64]) {
+        let range = self.range(row);
+        scatter_add(&self.columns[range.clone()], &self.values[range], factor, target);
+    }
+
+    /// `product = A x`.
+    pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
+        product.iter_mut().enumerate().for_each(|(row, entry)| *entry = self.row_dot(row, x));
+    }
+
+    /// `target += A' y`.
+    pub fn add_transposed(&self, y: &[f64], target: &mut [f64]) {
+        for (row, &weight) in y.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+            self.add_row(row, weight, target);
+        }
+    }
+}
+
+/// The span of ascending `indices`, if they are many and have no gaps.
+#[inline]
+pub(crate) fn gapless(indices: &[u32]) -> Option<Range<usize>> {
+    let count = indices.len();
+    (count >= 16 && indices[count - 1].wrapping_sub(indices[0]) as usize == count - 1)
+        .then(|| indices[0] as usize..indices[0] as usize + count)
+}
+
+/// The sum of `values[k] * x[indices[k]]`, for ascending indices.
+#[inline]
+pub(crate) fn gather_dot(indices: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    match gapless(indices) {
+        Some(span) => dot(values, &x[span]),
+        None => indices.iter().zip(values).fold(0.0, |sum, (&index, value)| sum + value * x[index as usize]),
+    }
+}
+
+/// `target[indices[k]] += factor * values[k]`, for ascending indices.
+#[inline]
+pub(crate) fn scatter_add(indices: &[u32], values: &[f64], factor: f64, target: &mut [f64]) {
+    match gapless(indices) {
+        Some(span) => add_scaled(&mut target[span], factor, values),
+        None => indices.iter().zip(values).for_each(|(&index, value)| target[index as usize] += factor * value),
+    }
+}

@@ -1,0 +1,149 @@
+//! Brings a finished objective or row to the form constant + linear terms + quadratic matrix + other terms.
+
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Binary, Expr, Graph, Node, NodeId, Quadratic, Unary};
+use crate::algebra::Symmetric;
+
+/// Fewer products of variables than this are as fast on the tape as in a matrix.
+const FEWEST_MATRIX_ENTRIES: usize = 48;
+/// Flattening may copy this many terms, and twice the graph's own. Rows that share a long chain of sums would
+/// otherwise take quadratic memory.
+const FLATTENING_ALLOWANCE: usize = 1 << 21;
+
+/// Visits nested sums from the top, each once with its total weight, however often it is shared.
+pub(super) struct WeightedWalk {
+    waiting: BinaryHeap<(NodeId, u64)>,
+}
+
+impl WeightedWalk {
+    pub fn new(root: Expr) -> Self {
+        let mut walk = Self { waiting: BinaryHeap::new() };
+        walk.push(root.node, root.coefficient);
+        walk
+    }
+
+    pub fn push(&mut self, node: NodeId, weight: f64) {
+        self.waiting.push((node, weight.to_bits()));
+    }
+
+    pub fn pop(&mut self) -> Option<Expr> {
+        let (node, bits) = self.waiting.pop()?;
+        let mut coefficient = f64::from_bits(bits);
+        while let Some(&(_, bits)) = self.waiting.peek().filter(|(next, _)| *next == node) {
+            coefficient += f64::from_bits(bits);
+            self.waiting.pop();
+        }
+        Some(Expr { coefficient, node })
+    }
+}
+
+impl Graph {
+    /// An equal expression whose nested sums are one sum, with its products of variables in a matrix.
+    pub fn collect(&mut self, root: NodeId) -> NodeId {
+        let Node::Sum { terms, .. } = self.node(root) else { return root };
+        if terms.len() < FEWEST_MATRIX_ENTRIES / 8 && !terms.iter().any(|term| self.is_sum(term.node)) {
+            return root;
+        }
+        let span = self.span(root);
+        let (constant, mut terms) = self.flatten(root);
+        self.gather_products(&mut terms, root);
+        let collected = self.sum_of_terms(constant, &mut terms, span);
+        self.node_of(collected, span)
+    }
+
+    fn is_sum(&self, id: NodeId) -> bool {
+        matches!(self.node(id), Node::Sum { .. })
+    }
+
+    fn flatten(&mut self, root: NodeId) -> (f64, Vec<Expr>) {
+        let mut copied = self.flattened;
+        let allowance = FLATTENING_ALLOWANCE + 2 * self.store.terms.len().saturating_sub(copied);
+        let (mut total, mut flat) = (0.0, Vec::new());
+        let mut walk = WeightedWalk::new(Expr { coefficient: 1.0, node: root });
+        while let Some(sum) = walk.pop() {
+            match self.node(sum.node) {
+                Node::Sum { constant, terms } if sum.node == root || copied < allowance => {
+                    copied += if sum.node == root { 0 } else { terms.len() };
+                    total += sum.coefficient * constant;
+                    for term in terms {
+                        let coefficient = sum.coefficient * term.coefficient;
+                        if self.is_sum(term.node) {
+                            walk.push(term.node, coefficient);
+                        } else {
+                            flat.push(Expr { coefficient, node: term.node });
+                        }
+                    }
+                }
+                _ => flat.push(sum),
+            }
+        }
+        self.flattened = copied;
+        (total, flat)
+    }
+
+    /// If the node is a variable times a linear combination of variables, those two.
+    /// Squares and products of sums stay as they are, since expanding them loses digits and sparsity.
+    fn as_product_of_variables<'a>(&'a self, id: NodeId, single: &'a mut [Expr; 1]) -> Option<(usize, &'a [Expr])> {
+        let (variable, other) = match self.node(id) {
+            Node::Unary(Unary::Power(2.0), a) => (self.as_variable(a)?, a),
+            Node::Binary(Binary::Product, a, b) => (self.as_variable(a)?, b),
+            _ => return None,
+        };
+        match self.node(other) {
+            Node::Variable(_) => {
+                single[0] = Expr { coefficient: 1.0, node: other };
+                Some((variable, single))
+            }
+            Node::Sum { constant: 0.0, terms } if terms.iter().all(|term| self.as_variable(term.node).is_some()) => {
+                Some((variable, terms))
+            }
+            _ => None,
+        }
+    }
+
+    fn gather_products(&mut self, terms: &mut Vec<Expr>, root: NodeId) {
+        let (mut entries, mut others, mut single) = (Vec::new(), Vec::new(), [Expr::constant(0.0)]);
+        for &term in terms.iter() {
+            match self.as_product_of_variables(term.node, &mut single) {
+                Some((row, factors)) => entries.extend(factors.iter().filter_map(|factor| {
+                    Some((row as u32, self.as_variable(factor.node)? as u32, term.coefficient * factor.coefficient))
+                })),
+                None => others.push(term),
+            }
+        }
+        // Squares alone are as fast on the tape, and stay recognizable as a sum of squares.
+        if entries.len() < FEWEST_MATRIX_ENTRIES || entries.iter().all(|&(row, column, _)| row == column) {
+            return;
+        }
+        let variables = renumber(&mut entries, self.variable_count());
+        let matrix = Symmetric::from_entries(variables.len(), &entries);
+        others.push(self.quadratic_node(&Arc::new(Quadratic { variables, matrix }), self.span(root)));
+        *terms = others;
+    }
+}
+
+/// Replaces each variable in `entries` by its position among those that occur, and returns these, ascending.
+fn renumber(entries: &mut [(u32, u32, f64)], variable_count: usize) -> Vec<usize> {
+    let occurring = entries.iter().flat_map(|&(row, column, _)| [row as usize, column as usize]);
+    if entries.len() * 8 >= variable_count {
+        let mut position = vec![u32::MAX; variable_count];
+        occurring.for_each(|variable| position[variable] = 0);
+        let variables: Vec<usize> = (0..variable_count).filter(|&variable| position[variable] == 0).collect();
+        variables.iter().enumerate().for_each(|(at, &variable)| position[variable] = at as u32);
+        entries
+            .iter_mut()
+            .for_each(|(row, column, _)| (*row, *column) = (position[*row as usize], position[*column as usize]));
+        return variables;
+    }
+    let mut variables: Vec<usize> = occurring.collect();
+    variables.sort_unstable();
+    variables.dedup();
+    let position: FxHashMap<u32, u32> =
+        variables.iter().enumerate().map(|(at, &variable)| (variable as u32, at as u32)).collect();
+    entries.iter_mut().for_each(|(row, column, _)| (*row, *column) = (position[row], position[column]));
+    variables
+}

@@ -1,0 +1,134 @@
+//! The graph evaluated at one point, node by node as it was written.
+//!
+//! This is the plain counterpart of the tape: it needs no compilation, and it checks the solver's answers.
+
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashMap;
+
+use super::{Graph, Node, NodeId};
+use crate::algebra::vector::dot;
+
+pub(crate) struct Point<'a> {
+    graph: &'a Graph,
+    values: Vec<f64>,
+    /// `M x` for each quadratic form.
+    products: FxHashMap<NodeId, Vec<f64>>,
+    adjoints: Vec<f64>,
+    is_reached: Vec<bool>,
+    waiting: BinaryHeap<NodeId>,
+    reached_variables: Vec<NodeId>,
+    gradient: Vec<(usize, f64)>,
+}
+
+impl<'a> Point<'a> {
+    pub fn new(graph: &'a Graph, x: &[f64]) -> Self {
+        let mut point = Self {
+            graph,
+            values: vec![0.0; graph.node_count()],
+            products: FxHashMap::default(),
+            adjoints: vec![0.0; graph.node_count()],
+            is_reached: vec![false; graph.node_count()],
+            waiting: BinaryHeap::new(),
+            reached_variables: Vec::new(),
+            gradient: Vec::new(),
+        };
+        point.move_to(x);
+        point
+    }
+
+    pub fn move_to(&mut self, x: &[f64]) {
+        for id in self.graph.ids() {
+            let value = |operand: NodeId| self.values[operand.index()];
+            self.values[id.index()] = match self.graph.node(id) {
+                Node::Constant(constant) => constant,
+                Node::Variable(variable) => x[variable],
+                Node::Sum { constant, terms } => {
+                    terms.iter().fold(constant, |sum, term| sum + term.coefficient * value(term.node))
+                }
+                Node::Unary(operator, a) => operator.value(value(a)),
+                Node::Binary(operator, a, b) => operator.value(value(a), value(b)),
+                Node::Select { condition, .. } if value(condition).is_nan() => f64::NAN,
+                Node::Select { condition, then, otherwise } => {
+                    value(if value(condition) != 0.0 { then } else { otherwise })
+                }
+                Node::Quadratic(form) => {
+                    let mut own: Vec<f64> = form.variables.iter().map(|&variable| x[variable]).collect();
+                    own.resize(form.matrix.padded_size(), 0.0);
+                    let product = self.products.entry(id).or_insert_with(|| vec![0.0; own.len()]);
+                    form.matrix.multiply(&own, product);
+                    dot(&own, product)
+                }
+            };
+        }
+    }
+
+    pub fn value(&self, id: NodeId) -> f64 {
+        self.values[id.index()]
+    }
+
+    /// The gradient by reverse mode, as `(variable, derivative)` with the variables ascending. It costs as much as
+    /// the nodes under `root`. A branch that is not taken adds nothing, even where it is undefined.
+    pub fn gradient(&mut self, root: NodeId) -> &[(usize, f64)] {
+        self.pass_to(root, 1.0);
+        while let Some(id) = self.waiting.pop() {
+            let adjoint = self.take_adjoint(id);
+            match self.graph.node(id) {
+                Node::Constant(_) | Node::Variable(_) => {}
+                Node::Sum { terms, .. } => {
+                    terms.iter().for_each(|term| self.pass_to(term.node, adjoint * term.coefficient))
+                }
+                Node::Unary(operator, a) => {
+                    let (slope, _) = operator.derivatives(self.value(a), self.value(id));
+                    if slope != 0.0 || operator.is_smooth() {
+                        self.pass_to(a, adjoint * slope);
+                    }
+                }
+                Node::Binary(operator, a, b) => {
+                    let slopes = operator.derivatives(self.value(a), self.value(b), self.value(id)).first;
+                    for (operand, slope) in [a, b].into_iter().zip(slopes) {
+                        if slope != 0.0 || operator.is_smooth() {
+                            self.pass_to(operand, adjoint * slope);
+                        }
+                    }
+                }
+                Node::Select { condition, then, otherwise } => {
+                    self.pass_to(if self.value(condition) != 0.0 { then } else { otherwise }, adjoint);
+                }
+                Node::Quadratic(form) => {
+                    let product = self.products.remove(&id).unwrap_or_default();
+                    for (&variable, entry) in form.variables.iter().zip(&product) {
+                        self.pass_to(self.graph.variable(variable).node, 2.0 * adjoint * entry);
+                    }
+                    self.products.insert(id, product);
+                }
+            }
+        }
+        self.gradient.clear();
+        self.reached_variables.sort();
+        for at in 0..self.reached_variables.len() {
+            let id = self.reached_variables[at];
+            let derivative = self.take_adjoint(id);
+            self.gradient.extend(self.graph.as_variable(id).map(|variable| (variable, derivative)));
+        }
+        self.reached_variables.clear();
+        &self.gradient
+    }
+
+    #[inline]
+    fn pass_to(&mut self, id: NodeId, amount: f64) {
+        self.adjoints[id.index()] += amount;
+        if !std::mem::replace(&mut self.is_reached[id.index()], true) {
+            match self.graph.as_variable(id) {
+                Some(_) => self.reached_variables.push(id),
+                None => self.waiting.push(id),
+            }
+        }
+    }
+
+    #[inline]
+    fn take_adjoint(&mut self, id: NodeId) -> f64 {
+        self.is_reached[id.index()] = false;
+        std::mem::take(&mut self.adjoints[id.index()])
+    }
+}

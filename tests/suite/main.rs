@@ -1,0 +1,1 @@
+//! The integration tests, in one binary because each binary takes long to link.

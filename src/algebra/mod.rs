@@ -1,7 +1,7 @@
 //! Vectors, matrices and factorizations. Nothing here knows about models.
 
 mod random;
-mod sparse;
+pub(crate) mod sparse;
 mod symmetric;
 mod tiled;
 pub(crate) mod vector;

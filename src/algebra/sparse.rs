@@ -20,6 +20,12 @@ impl Default for SparseRows {
 }
 
 impl SparseRows {
+    pub fn with_capacity(rows: usize, entries: usize) -> Self {
+        let mut starts = Vec::with_capacity(rows + 1);
+        starts.push(0);
+        Self { starts, columns: Vec::with_capacity(entries), values: Vec::with_capacity(entries) }
+    }
+
     /// Gathers `(row, column, value)` entries in any order, adding up repeats.
     pub fn from_entries(row_count: usize, entries: impl Iterator<Item = (u32, u32, f64)> + Clone) -> Self {
         let mut ends = vec![0usize; row_count + 1];
@@ -30,9 +36,7 @@ impl SparseRows {
             grouped[ends[row as usize]] = (column, value);
             ends[row as usize] += 1;
         }
-        let mut matrix = Self::default();
-        matrix.columns.reserve(grouped.len());
-        matrix.values.reserve(grouped.len());
+        let mut matrix = Self::with_capacity(row_count, grouped.len());
         let mut start = 0;
         for &end in &ends[..row_count] {
             let row = &mut grouped[start..end];
@@ -80,6 +84,15 @@ impl SparseRows {
     pub fn add_row(&self, row: usize, factor: f64, target: &mut [f64]) {
         let range = self.range(row);
         scatter_add(&self.columns[range.clone()], &self.values[range], factor, target);
+    }
+
+    /// Moves a row's entries out of a dense vector, leaving zeros there.
+    #[inline]
+    pub fn take_row(&mut self, row: usize, dense: &mut [f64]) {
+        let range = self.range(row);
+        for (value, &column) in self.values[range.clone()].iter_mut().zip(&self.columns[range]) {
+            *value = std::mem::take(&mut dense[column as usize]);
+        }
     }
 
     /// `product = A x`.

@@ -189,16 +189,32 @@ impl Graph {
         self.unary(Unary::Norm, squares, span)
     }
 
-    /// `u' M u`. It stays a matrix when `u` lists distinct variables.
+    /// `u' M u`. It stays a matrix when the entries of `u` are constants and multiples of variables.
     pub fn quadratic_form(&mut self, u: &[Expr], matrix: Symmetric, span: Span) -> Expr {
-        let variables: Option<Vec<usize>> =
-            u.iter().map(|entry| self.as_variable(entry.node).filter(|_| entry.coefficient == 1.0)).collect();
-        let is_distinct =
-            |variables: &Vec<usize>| variables.iter().collect::<rustc_hash::FxHashSet<_>>().len() == u.len();
-        if let Some(variables) = variables.filter(|variables| u.len() >= SMALLEST_MATRIX && is_distinct(variables)) {
+        let mut variables: Vec<usize> = u.iter().filter_map(|entry| self.as_variable(entry.node)).collect();
+        let constants = u.iter().filter(|entry| entry.as_constant().is_some()).count();
+        if variables.len() < SMALLEST_MATRIX || variables.len() + constants < u.len() {
+            return self.expanded_form(u, &matrix, span);
+        }
+        if constants == 0 && variables.is_sorted_by(|a, b| a < b) && u.iter().all(|entry| entry.coefficient == 1.0) {
             return self.quadratic_node(&Arc::new(Quadratic { variables, matrix }), span);
         }
-        self.expanded_form(u, &matrix, span)
+        variables.sort_unstable();
+        variables.dedup();
+        let position = |entry: &Expr| Some(variables.binary_search(&self.as_variable(entry.node)?).ok()? as u32);
+        let positions: Vec<Option<u32>> = u.iter().map(position).collect();
+        let (mut entries, mut parts) = (Vec::new(), Vec::new());
+        matrix.for_each_lower(|row, column, value| {
+            let coefficient =
+                if row == column { value } else { 2.0 * value } * u[row].coefficient * u[column].coefficient;
+            match (positions[row], positions[column]) {
+                (Some(row), Some(column)) => entries.push((row, column, coefficient)),
+                _ => parts.push(Expr { coefficient, node: u[row].node.max(u[column].node) }),
+            }
+        });
+        let matrix = Symmetric::from_entries(variables.len(), &entries);
+        parts.push(self.quadratic_node(&Arc::new(Quadratic { variables, matrix }), span));
+        self.sum(&parts, span)
     }
 
     pub(super) fn quadratic_node(&mut self, form: &Arc<Quadratic>, span: Span) -> Expr {

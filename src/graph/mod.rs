@@ -7,6 +7,7 @@ mod operators;
 mod point;
 mod polynomial;
 mod rebuild;
+mod tape;
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -21,6 +22,7 @@ pub(crate) use formula::number;
 pub(crate) use operators::{Binary, Unary};
 pub(crate) use point::Point;
 pub(crate) use polynomial::{Degree, Polynomial};
+pub(crate) use tape::{Hessian, Jacobian, Tape};
 
 /// A node's operands always have smaller ids than the node, so ascending ids are an order of evaluation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -64,7 +66,7 @@ impl Expr {
 /// `x' M x` over some of the variables.
 #[derive(Debug)]
 pub(crate) struct Quadratic {
-    /// The variable of each row of the matrix; none repeats.
+    /// The variable of each row of the matrix, ascending.
     pub variables: Vec<usize>,
     pub matrix: Symmetric,
 }

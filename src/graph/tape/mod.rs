@@ -1,0 +1,111 @@
+//! Expressions compiled for repeated evaluation and differentiation.
+//!
+//! Nodes are sorted by depth and operator, so the members of an indexed family, or any terms of one shape, become one
+//! tight loop. Each node stores the partial derivative along each of its edges, which makes the reverse sweep the same
+//! for every operator.
+
+mod compile;
+mod hessian;
+mod jacobian;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Binary, Quadratic, Unary};
+use crate::algebra::SparseRows;
+use crate::monitor::Evaluations;
+
+pub(crate) use hessian::Hessian;
+pub(crate) use jacobian::Jacobian;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Operation {
+    Sum,
+    Unary(Unary),
+    Binary(Binary),
+    Select,
+    /// An index into the tape's forms.
+    Quadratic(usize),
+}
+
+/// Consecutive nodes with one operation, none of which depends on another.
+#[derive(Clone, Debug)]
+struct Run {
+    operation: Operation,
+    nodes: Range<usize>,
+}
+
+/// A quadratic form with room for its own part of a vector and for the product.
+#[derive(Clone, Debug)]
+struct Form {
+    quadratic: Arc<Quadratic>,
+    gathered: Vec<f64>,
+    product: Vec<f64>,
+}
+
+/// Values live in slots: the variables, then the constants, then the nodes in the order of their runs.
+#[derive(Clone, Debug)]
+pub(crate) struct Tape {
+    variable_count: usize,
+    /// The slot of node 0.
+    first_node: usize,
+    runs: Vec<Run>,
+    /// For each node, its operands' slots and the partial derivative in each.
+    edges: SparseRows,
+    /// The constant of each node that is a sum.
+    offsets: Vec<f64>,
+    /// For each node, the second derivative in its first operand, in both, and in its second.
+    seconds: [Vec<f64>; 3],
+    forms: Vec<Form>,
+    /// The slot of each function.
+    roots: Vec<u32>,
+    values: Vec<f64>,
+    adjoints: Vec<f64>,
+    tangents: Vec<f64>,
+    tangent_adjoints: Vec<f64>,
+    /// For each slot, whether a function depends on it here. Empty if no node chooses between branches.
+    is_live: Vec<bool>,
+    pub evaluations: Evaluations,
+}
+
+impl Tape {
+    /// The value of a function at the last point evaluated.
+    #[inline]
+    pub fn value(&self, function: usize) -> f64 {
+        self.values[self.roots[function] as usize]
+    }
+
+    /// About how many multiplications a value and a gradient take.
+    pub fn work(&self) -> usize {
+        /// A dense entry is read once, in full vectors; an edge is gathered one way and scattered the other.
+        const DENSE_ENTRIES_PER_EDGE: usize = 8;
+        const EDGES_PER_NODE: usize = 3;
+        let form_work = |form: &Form| match &form.quadratic.matrix {
+            matrix if matrix.is_dense() => matrix.stored() / DENSE_ENTRIES_PER_EDGE,
+            matrix => matrix.stored(),
+        };
+        2 * (self.edges.columns.len()
+            + EDGES_PER_NODE * self.offsets.len()
+            + self.forms.iter().map(form_work).sum::<usize>())
+    }
+
+    pub fn quadratics(&self) -> impl Iterator<Item = &Quadratic> {
+        self.forms.iter().map(|form| &*form.quadratic)
+    }
+
+    fn operands(&self, node: usize) -> &[u32] {
+        &self.edges.columns[self.edges.range(node)]
+    }
+
+    fn is_constant(&self, slot: usize) -> bool {
+        (self.variable_count..self.first_node).contains(&slot)
+    }
+
+    /// Every node with its operation, operands first.
+    fn nodes(&self) -> impl DoubleEndedIterator<Item = (usize, Operation)> + '_ {
+        self.runs.iter().flat_map(|run| run.nodes.clone().map(|node| (node, run.operation)))
+    }
+}

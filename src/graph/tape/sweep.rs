@@ -1,0 +1,225 @@
+//! The sweeps over a tape: values, partial derivatives, reverse mode, and forward over reverse.
+
+use super::{Form, Operation, Tape};
+use crate::algebra::vector::dot;
+use crate::graph::{Binary, Unary};
+
+/// Expands `$body` once for each common operator, so that its loop holds no choice of operator.
+macro_rules! specialized {
+    ($operator:ident in [$($common:pat => $constant:expr),*] $body:block) => {
+        match $operator {
+            $($common => { let $operator = $constant; $body })*
+            _ => $body,
+        }
+    };
+}
+
+macro_rules! for_unary {
+    ($operator:ident $body:block) => {
+        specialized!($operator in [
+            Unary::Power(2.0) => Unary::Power(2.0),
+            Unary::Power(3.0) => Unary::Power(3.0),
+            Unary::Power(4.0) => Unary::Power(4.0),
+            Unary::Exp => Unary::Exp,
+            Unary::Log => Unary::Log
+        ] $body)
+    };
+}
+
+macro_rules! for_binary {
+    ($operator:ident $body:block) => {
+        specialized!($operator in [Binary::Product => Binary::Product, Binary::Quotient => Binary::Quotient] $body)
+    };
+}
+
+impl Form {
+    /// `product = M v`, for the form's own entries of `v`.
+    fn multiply(&mut self, v: &[f64]) {
+        self.gathered.iter_mut().zip(&self.quadratic.variables).for_each(|(entry, &variable)| *entry = v[variable]);
+        self.quadratic.matrix.multiply(&self.gathered, &mut self.product);
+    }
+}
+
+impl Tape {
+    /// Computes every function's value at `x`.
+    pub fn evaluate(&mut self, x: &[f64]) {
+        self.values[..self.variable_count].copy_from_slice(x);
+        for run in &self.runs {
+            let (known, rest) = self.values.split_at_mut(self.first_node + run.nodes.start);
+            let results = &mut rest[..run.nodes.len()];
+            let edges = self.edges.starts[run.nodes.start]..self.edges.starts[run.nodes.end];
+            let operands = &self.edges.columns[edges.clone()];
+            match run.operation {
+                Operation::Sum => {
+                    for (result, node) in results.iter_mut().zip(run.nodes.clone()) {
+                        *result = self.offsets[node] + self.edges.row_dot(node, known);
+                    }
+                }
+                Operation::Unary(operator) => for_unary!(operator {
+                    results.iter_mut().zip(operands).for_each(|(result, &a)| *result = operator.value(known[a as usize]));
+                }),
+                Operation::Binary(operator) => for_binary!(operator {
+                    for (result, &[a, b]) in results.iter_mut().zip(operands.as_chunks().0) {
+                        *result = operator.value(known[a as usize], known[b as usize]);
+                    }
+                }),
+                Operation::Select => {
+                    for (result, &[condition, then, otherwise]) in results.iter_mut().zip(operands.as_chunks().0) {
+                        let condition = known[condition as usize];
+                        let taken = known[if condition != 0.0 { then } else { otherwise } as usize];
+                        *result = if condition.is_nan() { condition } else { taken };
+                    }
+                }
+                Operation::Quadratic(form) => {
+                    // One product gives both the value and the gradient.
+                    let form = &mut self.forms[form];
+                    form.multiply(known);
+                    results[0] = dot(&form.gathered, &form.product);
+                    self.edges.values[edges]
+                        .iter_mut()
+                        .zip(&form.product)
+                        .for_each(|(slope, entry)| *slope = 2.0 * entry);
+                }
+            }
+        }
+    }
+
+    /// Computes each node's own derivatives at the last point evaluated. All that follows needs them.
+    pub fn differentiate(&mut self) {
+        self.evaluations.gradient += 1;
+        let [in_first, mixed, in_second] = &mut self.seconds;
+        let values = &self.values;
+        for run in &self.runs {
+            let results = &values[self.first_node..][run.nodes.clone()];
+            let edges = self.edges.starts[run.nodes.start]..self.edges.starts[run.nodes.end];
+            let (operands, slopes) = (&self.edges.columns[edges.clone()], &mut self.edges.values[edges]);
+            match run.operation {
+                Operation::Sum | Operation::Quadratic(_) => {}
+                Operation::Unary(operator) => for_unary!(operator {
+                    let outputs = slopes.iter_mut().zip(&mut in_first[run.nodes.clone()]);
+                    for ((slope, second), (&a, &result)) in outputs.zip(operands.iter().zip(results)) {
+                        (*slope, *second) = operator.derivatives(values[a as usize], result);
+                    }
+                }),
+                Operation::Binary(operator) => for_binary!(operator {
+                    let pairs = operands.as_chunks().0.iter().zip(slopes.as_chunks_mut().0);
+                    for ((&[a, b], slopes), (node, &result)) in pairs.zip(run.nodes.clone().zip(results)) {
+                        let partials = operator.derivatives(values[a as usize], values[b as usize], result);
+                        *slopes = partials.first;
+                        [in_first[node], mixed[node], in_second[node]] = partials.second;
+                    }
+                }),
+                Operation::Select => {
+                    for (operands, slopes) in operands.as_chunks::<3>().0.iter().zip(slopes.as_chunks_mut().0) {
+                        *slopes = if values[operands[0] as usize] != 0.0 { [0.0, 1.0, 0.0] } else { [0.0, 0.0, 1.0] };
+                    }
+                }
+            }
+        }
+        if !self.is_live.is_empty() {
+            self.silence_branches_not_taken();
+        }
+    }
+
+    /// Zeroes the derivatives of nodes that no function depends on here, since 0 times their NaN would be NaN.
+    fn silence_branches_not_taken(&mut self) {
+        self.is_live.fill(false);
+        self.roots.iter().for_each(|&root| self.is_live[root as usize] = true);
+        for run in self.runs.iter().rev() {
+            let is_smooth = run.operation.is_smooth();
+            for node in run.nodes.clone() {
+                if self.is_live[self.first_node + node] {
+                    self.edges
+                        .row(node)
+                        .for_each(|(operand, slope)| self.is_live[operand] |= is_smooth || slope != 0.0);
+                } else if !matches!(run.operation, Operation::Sum | Operation::Quadratic(_)) {
+                    let edges = self.edges.range(node);
+                    self.edges.values[edges].fill(0.0);
+                    self.seconds.iter_mut().for_each(|seconds| seconds[node] = 0.0);
+                }
+            }
+        }
+    }
+
+    /// The gradient of the sum of `weights[k]` times function `k`, by reverse mode; missing weights are 0.
+    /// Hessians and their products are those of the same sum, until the next call.
+    pub fn gradient(&mut self, weights: &[f64]) -> &[f64] {
+        self.adjoints.fill(0.0);
+        self.roots.iter().zip(weights).for_each(|(&root, weight)| self.adjoints[root as usize] += weight);
+        for run in self.runs.iter().rev() {
+            pull_back(&self.edges, run, self.first_node, &mut self.adjoints);
+        }
+        &self.adjoints[..self.variable_count]
+    }
+
+    /// The Hessian times `direction`, by forward over reverse mode.
+    pub fn hessian_product(&mut self, direction: &[f64]) -> &[f64] {
+        self.evaluations.hessian_product += 1;
+        self.tangents[..self.variable_count].copy_from_slice(direction);
+        for node in 0..self.offsets.len() {
+            self.tangents[self.first_node + node] = self.edges.row_dot(node, &self.tangents);
+        }
+        let (tangents, results) = (&self.tangents, &mut self.tangent_adjoints);
+        let [in_first, mixed, in_second] = &self.seconds;
+        results.fill(0.0);
+        for run in self.runs.iter().rev() {
+            pull_back(&self.edges, run, self.first_node, results);
+            let adjoints = &self.adjoints[self.first_node..];
+            let operands = &self.edges.columns[self.edges.starts[run.nodes.start]..self.edges.starts[run.nodes.end]];
+            match run.operation {
+                Operation::Sum | Operation::Select => {}
+                Operation::Unary(_) => {
+                    for (node, &a) in run.nodes.clone().zip(operands) {
+                        results[a as usize] += adjoints[node] * in_first[node] * tangents[a as usize];
+                    }
+                }
+                Operation::Binary(_) => {
+                    for (node, &[a, b]) in run.nodes.clone().zip(operands.as_chunks().0) {
+                        let (along_a, along_b) = (tangents[a as usize], tangents[b as usize]);
+                        results[a as usize] += adjoints[node] * (in_first[node] * along_a + mixed[node] * along_b);
+                        results[b as usize] += adjoints[node] * (mixed[node] * along_a + in_second[node] * along_b);
+                    }
+                }
+                Operation::Quadratic(form) => {
+                    let (form, weight) = (&mut self.forms[form], 2.0 * adjoints[run.nodes.start]);
+                    if weight != 0.0 {
+                        form.multiply(tangents);
+                        operands
+                            .iter()
+                            .zip(&form.product)
+                            .for_each(|(&slot, entry)| results[slot as usize] += weight * entry);
+                    }
+                }
+            }
+        }
+        &results[..self.variable_count]
+    }
+}
+
+/// Passes the adjoints of a run's nodes on to their operands.
+#[inline]
+fn pull_back(edges: &crate::algebra::SparseRows, run: &super::Run, first_node: usize, adjoints: &mut [f64]) {
+    let (earlier, rest) = adjoints.split_at_mut(first_node + run.nodes.start);
+    let own = &rest[..run.nodes.len()];
+    let range = edges.starts[run.nodes.start]..edges.starts[run.nodes.end];
+    let (operands, slopes) = (&edges.columns[range.clone()], &edges.values[range]);
+    match run.operation {
+        Operation::Unary(_) => {
+            for ((&a, slope), adjoint) in operands.iter().zip(slopes).zip(own) {
+                earlier[a as usize] += adjoint * slope;
+            }
+        }
+        Operation::Binary(_) => {
+            for ((&[a, b], &[in_a, in_b]), adjoint) in operands.as_chunks().0.iter().zip(slopes.as_chunks().0).zip(own)
+            {
+                earlier[a as usize] += adjoint * in_a;
+                earlier[b as usize] += adjoint * in_b;
+            }
+        }
+        _ => {
+            for (node, &adjoint) in run.nodes.clone().zip(own).filter(|(_, adjoint)| **adjoint != 0.0) {
+                edges.add_row(node, adjoint, earlier);
+            }
+        }
+    }
+}

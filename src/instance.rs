@@ -1,6 +1,6 @@
 //! A model with its data filled in: numbered variables and rows over one graph, and the way back to their names.
 
-use crate::graph::{Expr, Graph, NodeId};
+use crate::graph::{Expr, Graph, Interval, NodeId};
 use crate::source::{Sources, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,6 +85,11 @@ impl Program {
 
     pub fn start(&self) -> Vec<f64> {
         self.variables.iter().map(|variable| variable.start).collect()
+    }
+
+    /// The declared bounds of each variable.
+    pub fn bounds(&self) -> Vec<Interval> {
+        self.variables.iter().map(|variable| Interval::new(variable.lower, variable.upper)).collect()
     }
 
     /// The last step of building: gathers affine and quadratic parts and drops unused nodes. Node ids change.

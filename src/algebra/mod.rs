@@ -1,11 +1,13 @@
 //! Vectors, matrices and factorizations. Nothing here knows about models.
 
 mod random;
+mod semidefinite;
 pub(crate) mod sparse;
 mod symmetric;
 mod tiled;
 pub(crate) mod vector;
 
 pub(crate) use random::Random;
+pub(crate) use semidefinite::is_semidefinite;
 pub(crate) use sparse::SparseRows;
 pub(crate) use symmetric::Symmetric;

@@ -2,11 +2,16 @@
 
 mod build;
 mod collect;
+mod curvature;
+mod derivative;
 mod formula;
+mod interval;
 mod operators;
 mod point;
 mod polynomial;
 mod rebuild;
+#[cfg(test)]
+mod samples;
 mod tape;
 
 use std::hash::{Hash, Hasher};
@@ -18,7 +23,9 @@ use rustc_hash::{FxHashSet, FxHasher};
 use crate::algebra::Symmetric;
 use crate::source::Span;
 
+pub(crate) use curvature::{Curvature, Curvatures};
 pub(crate) use formula::number;
+pub(crate) use interval::Interval;
 pub(crate) use operators::{Binary, Unary};
 pub(crate) use point::Point;
 pub(crate) use polynomial::{Degree, Polynomial};

@@ -46,8 +46,14 @@ fn merge<K: Ord + Copy>(entries: &mut Vec<(K, f64)>) {
 impl Graph {
     /// The degree of every node, with the variables for which `is_fixed` holds taken as constants.
     pub fn degrees(&self, is_fixed: impl Fn(usize) -> bool) -> Vec<Degree> {
-        let mut degrees: Vec<Degree> = Vec::with_capacity(self.node_count());
-        for id in self.ids() {
+        let mut degrees = Vec::with_capacity(self.node_count());
+        self.extend_degrees(is_fixed, &mut degrees);
+        degrees
+    }
+
+    /// Adds the degrees of the nodes that `degrees` does not cover yet.
+    pub(super) fn extend_degrees(&self, is_fixed: impl Fn(usize) -> bool, degrees: &mut Vec<Degree>) {
+        for id in (degrees.len() as u32..self.node_count() as u32).map(NodeId) {
             let of = |operand: NodeId| degrees[operand.index()];
             let mut highest = Degree::Constant;
             self.for_each_operand(id, |operand| highest = highest.max(of(operand)));
@@ -61,7 +67,6 @@ impl Graph {
                 _ => Degree::Higher,
             });
         }
-        degrees
     }
 
     /// The coefficients of an expression of degree two at most.

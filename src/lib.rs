@@ -4,6 +4,8 @@ mod algebra;
 mod graph;
 mod instance;
 mod monitor;
+mod newton;
+mod problem;
 mod solver;
 mod source;
 

@@ -127,6 +127,7 @@ pub(crate) struct Monitor<'a> {
     pub iterations: u64,
     pub max_iterations: u64,
     observer: Option<Observer<'a>>,
+    expand: &'a dyn Fn(&[f64]) -> Vec<f64>,
     is_stopped: bool,
     started: Instant,
 }
@@ -134,12 +135,19 @@ pub(crate) struct Monitor<'a> {
 impl<'a> Monitor<'a> {
     pub fn new(deadline: Deadline<'a>, max_iterations: Option<u64>, observer: Option<Observer<'a>>) -> Self {
         let max_iterations = max_iterations.unwrap_or(u64::MAX);
-        Self { deadline, iterations: 0, max_iterations, observer, is_stopped: false, started: Instant::now() }
+        Self { deadline, iterations: 0, max_iterations, observer, expand: &<[f64]>::to_vec, is_stopped: false, started: Instant::now() }
     }
 
     /// For an auxiliary solve, which nobody observes.
     pub fn silent(deadline: Deadline<'a>) -> Self {
         Self::new(deadline, None, None)
+    }
+
+    /// The same monitor, for a method whose points `expand` turns into the user's variables.
+    pub fn expanding<'b>(self, expand: &'b dyn Fn(&[f64]) -> Vec<f64>) -> Monitor<'b> where 'a: 'b {
+        let Self { deadline, iterations, max_iterations, observer, is_stopped, started, .. } = self;
+        let observer = observer.map(|observer| observer as Observer<'b>);
+        Monitor { deadline, iterations, max_iterations, observer, expand, is_stopped, started }
     }
 
     pub fn seconds(&self) -> f64 {
@@ -150,8 +158,10 @@ impl<'a> Monitor<'a> {
         self.observer.is_some()
     }
 
-    pub fn show(&mut self, progress: &Progress<'_>) {
-        self.is_stopped |= self.observer.as_mut().is_some_and(|observer| observer(progress).is_break());
+    pub fn show(&mut self, x: &[f64], objective: f64, residuals: Residuals, gap: f64, gradients: u64) {
+        let (iteration, seconds, point) = (self.iterations, self.seconds(), &|| (self.expand)(x));
+        let progress = Progress { iteration, gradients, seconds, objective, residuals, gap, point };
+        self.is_stopped |= self.observer.as_mut().is_some_and(|observer| observer(&progress).is_break());
     }
 
     /// Counts one more step, if the limits allow it.

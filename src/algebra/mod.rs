@@ -1,5 +1,7 @@
 //! Vectors, matrices and factorizations. Nothing here knows about models.
 
+mod lanczos;
+mod ldl;
 mod random;
 mod semidefinite;
 pub(crate) mod sparse;
@@ -7,6 +9,8 @@ mod symmetric;
 mod tiled;
 pub(crate) mod vector;
 
+pub(crate) use lanczos::Lanczos;
+pub(crate) use ldl::Ldl;
 pub(crate) use random::Random;
 pub(crate) use semidefinite::is_semidefinite;
 pub(crate) use sparse::SparseRows;

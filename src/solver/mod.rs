@@ -1,24 +1,48 @@
 //! The methods, and the one place where a status is decided.
 
+mod auto;
 mod options;
 mod outcome;
+mod single;
+mod starts;
+mod undefined;
+mod verdict;
+mod violation;
+
+use std::time::Instant;
 
 pub(crate) use options::WarmStart;
 pub use options::{Method, Options};
 pub(crate) use outcome::Outcome;
 pub use outcome::{LocalSolution, Parameters, Status};
+pub(crate) use undefined::explain_undefined;
+pub(crate) use verdict::Answer;
 
-use crate::instance::Instance;
-use crate::monitor::Watch;
-use crate::source::{Error, Result};
+use crate::instance::{Instance, Program};
+use crate::monitor::{Deadline, Monitor, Watch};
+use crate::problem::{Functions, Problem, without_kinks};
+use crate::source::Result;
 
 /// Solves an instance. An error means bad options, or a model that the chosen method does not take.
-pub(crate) fn solve(
-    _instance: &Instance,
-    options: &Options,
-    _warm: Option<&WarmStart>,
-    _watch: Watch<'_>,
-) -> Result<Outcome> {
+pub(crate) fn solve(instance: &Instance, options: &Options, warm: Option<&WarmStart>, watch: Watch<'_>) -> Result<Outcome> {
+    let started = Instant::now();
     options.validate()?;
-    Err(Error::new("no method is available yet"))
+    let monitor = Monitor::new(Deadline::new(options.time_limit, watch.interrupt), options.max_iterations, watch.observer);
+    let outcome = match options.starts {
+        1 => single::solve_once(instance, options, warm, monitor),
+        _ => starts::solve_from_many(instance, options, warm, monitor),
+    };
+    Ok(Outcome { seconds: started.elapsed().as_secs_f64(), ..outcome.map_err(|error| error.located(&instance.sources))? })
+}
+
+/// Solves a program that the solver or the analyzer has posed, with `auto`. It does not ask why a solve failed, so one
+/// that finds no feasible point ends as `Stalled`.
+pub(crate) fn solve_program(program: &Program, tolerance: f64, deadline: Deadline<'_>) -> Result<Answer> {
+    let smooth = without_kinks(program, &program.start(), false);
+    let (problem, options) = (Problem::new(&smooth), Options { tolerance, ..Options::default() });
+    let (start, monitor) = (problem.reduce(&smooth.start(), &[]), &mut Monitor::silent(deadline));
+    let mut auto = auto::Auto::new(Functions::new(&problem.program)?, &options);
+    let finish = auto.solve(&start, false, monitor);
+    let finish = auto.retry(&start, finish, monitor);
+    Ok(verdict::judge(program, &problem, &auto.leave_saddles(&start.x, finish, monitor), tolerance))
 }

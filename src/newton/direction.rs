@@ -1,0 +1,140 @@
+//! Newton's direction on K, with the Hessian shifted until that direction descends.
+
+use super::run::Run;
+use crate::algebra::vector::dot;
+use crate::monitor::Deadline;
+use crate::problem::Ending;
+
+/// A solution of the Newton system with a larger relative residual is no direction at all.
+const WORST_SOLVE: f64 = 1e-2;
+/// Keeps a slack that is far from its bounds from dividing by zero.
+const LEAST_SLACK_CURVATURE: f64 = 1e-12;
+const FIRST_SHIFT: f64 = 1e-4;
+const LEAST_SHIFT: f64 = 1e-12;
+const MOST_SHIFT: f64 = 1e30;
+
+pub(super) struct Direction {
+    pub dw: Vec<f64>,
+    /// The step in the variables, then in the rows' multipliers.
+    pub solution: Vec<f64>,
+    /// K's slope along `dw`.
+    pub slope: f64,
+    /// How far each slack moves for a unit of its multiplier; 0 for an equality.
+    pub give: Vec<f64>,
+    /// The shift of the last step, NaN before the first, and the last one that was not 0.
+    pub shift: f64,
+    last_shift: f64,
+    /// The share of the direction that the last search took.
+    pub length: f64,
+    /// The barrier's curvature `u/d` and its gradient.
+    curvature: Vec<f64>,
+    push: Vec<f64>,
+    right: Vec<f64>,
+    gradient_of_k: Vec<f64>,
+    /// Room for the search's corrections.
+    pub correction: Vec<f64>,
+    pub bend: Vec<f64>,
+    pub moved: Vec<f64>,
+}
+
+impl Direction {
+    pub fn new(n: usize, m: usize) -> Self {
+        let zeros = || vec![0.0; n + m];
+        Self {
+            dw: zeros(),
+            solution: zeros(),
+            slope: 0.0,
+            give: vec![0.0; m],
+            shift: f64::NAN,
+            last_shift: 0.0,
+            length: 0.0,
+            curvature: zeros(),
+            push: zeros(),
+            right: zeros(),
+            gradient_of_k: zeros(),
+            correction: zeros(),
+            bend: vec![0.0; m],
+            moved: vec![0.0; n],
+        }
+    }
+
+    pub fn is_unshifted(&self) -> bool {
+        self.shift == 0.0
+    }
+
+    fn next_shift(&self, failed: f64) -> f64 {
+        match (failed, self.last_shift) {
+            (0.0, 0.0) => FIRST_SHIFT,
+            (0.0, last) => (last / 3.0).max(LEAST_SHIFT),
+            (_, 0.0) => 100.0 * failed,
+            _ => 8.0 * failed,
+        }
+    }
+}
+
+impl Run<'_, '_> {
+    /// Finds a direction whose slope is at most `noise`, K's rounding error.
+    pub fn find_direction(&mut self, noise: f64, deadline: Deadline<'_>) -> Result<(), Ending> {
+        self.prepare_right_side();
+        self.system.assemble(&mut self.model, &self.multipliers.estimate);
+        let (n, round, direction) = (self.model.n, &self.round, &mut self.direction);
+        // After a step that was cut short, the model of K was poor: trust it less.
+        let mut shift = if self.was_short { 10.0 * direction.last_shift + 1e-6 } else { 0.0 };
+        while shift < MOST_SHIFT {
+            let added = |index: usize| match index.checked_sub(n) {
+                None => direction.curvature[index] + round.proximal_weights[index] + shift,
+                Some(row) => -1.0 / round.gamma - direction.give[row],
+            };
+            if self.system.factor(added, deadline).map_err(Ending::Halted)? {
+                direction.solution.copy_from_slice(&direction.right);
+                let error = self.system.solve(&mut direction.solution);
+                direction.dw[..n].copy_from_slice(&direction.solution[..n]);
+                for (row, (give, estimate)) in direction.give.iter().zip(&self.multipliers.estimate).enumerate() {
+                    direction.dw[n + row] = give * (estimate + direction.solution[n + row] - direction.push[n + row]);
+                }
+                direction.slope = dot(&direction.gradient_of_k, &direction.dw);
+                if error <= WORST_SOLVE && direction.slope <= noise {
+                    direction.shift = shift;
+                    direction.last_shift = if shift > 0.0 { shift } else { direction.last_shift };
+                    return Ok(());
+                }
+            }
+            shift = direction.next_shift(shift);
+        }
+        Err(Ending::Stalled)
+    }
+
+    /// What one more step would gain, by the factors of the last one.
+    pub fn predicted_gain(&mut self) -> f64 {
+        self.prepare_right_side();
+        let (n, Direction { solution, right, .. }) = (self.model.n, &mut self.direction);
+        solution.copy_from_slice(right);
+        self.system.solve(solution);
+        dot(&solution[..n], &right[..n]).abs() + dot(&solution[n..], &right[n..]).abs()
+    }
+
+    /// The system's right-hand side with the slacks eliminated, and K's own gradient.
+    fn prepare_right_side(&mut self) {
+        let (model, round, point, estimate) = (&self.model, &self.round, &self.point, &self.multipliers.estimate);
+        let (n, Direction { curvature, push, right, gradient_of_k, give, .. }) = (model.n, &mut self.direction);
+        curvature.fill(0.0);
+        push.fill(0.0);
+        for (bound, (u, d)) in self.bounds.iter().zip(self.multipliers.u.iter().zip(&point.d)) {
+            let inverse = 1.0 / d;
+            curvature[bound.index] += u * inverse;
+            push[bound.index] += round.mu * bound.side * (bound.damping - inverse);
+        }
+        for index in 0..n {
+            gradient_of_k[index] = model.gradient[index] + push[index] + round.proximal_weights[index] * (point.w[index] - round.z[index]);
+            right[index] = -gradient_of_k[index];
+        }
+        for (row, r) in point.r().enumerate() {
+            let (slack, pull, has_slack) = (n + row, round.y[row] + round.gamma * r, !model.is_equality(row));
+            give[row] = if has_slack { 1.0 / (curvature[slack] + LEAST_SLACK_CURVATURE) } else { 0.0 };
+            right[slack] = -(r + (round.y[row] - estimate[row]) / round.gamma + give[row] * (push[slack] - estimate[row]));
+            gradient_of_k[slack] = if has_slack { push[slack] - pull } else { 0.0 };
+            model.jacobian.add_row(row, -estimate[row], right);
+            model.jacobian.add_row(row, pull, gradient_of_k);
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The outer iteration: when K is nearly stationary, move `y` and `z`, then raise `gamma` or lower `mu`.
+
+use super::Settings;
+use super::run::{Multipliers, Point, Run};
+use crate::algebra::vector::largest;
+
+/// Beyond this, `1/gamma` drowns in the rounding of the Newton system.
+const MOST_GAMMA: f64 = 1e14;
+/// Degenerate solutions need `mu` and `p` this small.
+const LEAST_MU: f64 = 1e-14;
+const LEAST_P: f64 = 1e-14;
+const MOST_MU: f64 = 0.1;
+/// `p` starts to fall once `mu` is below this.
+const LATE_MU: f64 = 1e-9;
+/// A round ends when its residual is below this multiple of `mu`.
+const ROUND_ACCURACY: f64 = 10.0;
+/// `mu` is kept while the violation is above this multiple of it.
+const VIOLATION_PER_MU: f64 = 100.0;
+/// While the violation is real, `mu` stays above this share of `|y'r|` for each bound, or steps jam against the bounds.
+const TIE: f64 = 0.3;
+const MOST_STEPS_IN_ROUND: usize = 1000;
+/// A violation that grows by this factor within a round shows that K is unbounded below.
+const RUNAWAY_VIOLATION: f64 = 1e4;
+/// After this many rounds at the largest penalty that barely reduce the violation, nothing more will.
+const MOST_FUTILE_ROUNDS: usize = 4;
+
+/// The parameters of K, which are constant through a round.
+pub(super) struct Round {
+    pub y: Vec<f64>,
+    pub z: Vec<f64>,
+    pub gamma: f64,
+    pub p: f64,
+    pub mu: f64,
+    /// `p` for each variable, relative to its size, or large variables would stop early.
+    pub proximal_weights: Vec<f64>,
+    pub steps: usize,
+    start: (Point, Multipliers),
+    violation_at_start: f64,
+    futile_rounds: usize,
+    /// Room for the Lagrangian's gradient and for the size of its terms.
+    balance: Vec<f64>,
+    pull: Vec<f64>,
+}
+
+impl Round {
+    pub fn new(point: &Point, multipliers: &Multipliers, n: usize, gamma: f64, settings: Settings) -> Self {
+        let mut round = Self {
+            y: multipliers.estimate.clone(),
+            z: point.w[..n].to_vec(),
+            gamma,
+            p: settings.p,
+            mu: settings.mu,
+            proximal_weights: vec![0.0; n],
+            steps: 0,
+            start: (point.clone(), multipliers.clone()),
+            violation_at_start: point.violation(),
+            futile_rounds: 0,
+            balance: vec![0.0; point.w.len()],
+            pull: vec![0.0; point.w.len()],
+        };
+        round.weigh_proximal_term();
+        round
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.futile_rounds >= MOST_FUTILE_ROUNDS
+    }
+
+    fn weigh_proximal_term(&mut self) {
+        self.proximal_weights.iter_mut().zip(&self.z).for_each(|(weight, z)| *weight = self.p / z.abs().max(1.0).powi(2));
+    }
+
+    /// The paper's updates of `y` and `z`, with `alpha = gamma` and `beta = 1`.
+    fn begin(&mut self, point: &Point, multipliers: &Multipliers) {
+        self.y.copy_from_slice(&multipliers.estimate);
+        let n = self.z.len();
+        self.z.copy_from_slice(&point.w[..n]);
+        if self.mu <= LATE_MU {
+            self.p = (self.p / 10.0).max(LEAST_P);
+        }
+        self.weigh_proximal_term();
+        self.start.0.assign(point);
+        self.start.1.assign(multipliers);
+        (self.violation_at_start, self.steps) = (point.violation(), 0);
+    }
+}
+
+impl Run<'_, '_> {
+    /// Fills `balance` with the Lagrangian's gradient in `w`, and `pull` with the size of its terms.
+    fn weigh_forces(&mut self) {
+        let (Round { balance, pull, .. }, model, n) = (&mut self.round, &self.model, self.model.n);
+        balance[..n].copy_from_slice(&model.gradient);
+        pull.iter_mut().zip(&model.gradient).for_each(|(pull, slope)| *pull = slope.abs());
+        for (row, &multiplier) in self.multipliers.estimate.iter().enumerate() {
+            for (variable, slope) in model.jacobian.row(row) {
+                balance[variable] += multiplier * slope;
+                pull[variable] += (multiplier * slope).abs();
+            }
+            (balance[n + row], pull[n + row]) = (if model.is_equality(row) { 0.0 } else { -multiplier }, multiplier.abs());
+        }
+        self.bounds.iter().zip(&self.multipliers.u).for_each(|(bound, u)| balance[bound.index] -= bound.side * u);
+    }
+
+    pub fn stationarity(&mut self) -> f64 {
+        self.weigh_forces();
+        largest(&self.round.balance)
+    }
+
+    /// How far K is from stationary, in primal-dual form.
+    pub fn round_error(&mut self) -> f64 {
+        self.weigh_forces();
+        let (round, point, Multipliers { estimate, u }) = (&mut self.round, &self.point, &self.multipliers);
+        let (mut centrality, mut total_u): (f64, f64) = (0.0, 0.0);
+        for (bound, (u, d)) in self.bounds.iter().zip(u.iter().zip(&point.d)) {
+            round.balance[bound.index] += round.mu * bound.side * bound.damping;
+            (centrality, total_u) = (centrality.max((u * d - round.mu).abs()), total_u + u);
+        }
+        for ((force, weight), (x, z)) in round.balance.iter_mut().zip(&round.proximal_weights).zip(point.w.iter().zip(&round.z)) {
+            *force += weight * (x - z);
+        }
+        // Forces above 100 are judged relative to their size.
+        round.balance.iter_mut().zip(&round.pull).for_each(|(force, pull)| *force /= (pull / 100.0).max(1.0));
+        let rows = point.r().zip(round.y.iter().zip(estimate)).map(|(r, (y, estimate))| (r + (y - estimate) / round.gamma).abs());
+        let centrality = centrality / (total_u / u.len().max(1) as f64 / 100.0).max(1.0);
+        rows.fold(largest(&round.balance).max(centrality), f64::max)
+    }
+
+    /// Up to four rounds end at one point.
+    pub fn end_rounds(&mut self, is_feasible: bool) {
+        let is_forced = self.is_exhausted || self.round.steps >= MOST_STEPS_IN_ROUND;
+        for repeat in 0..4 {
+            let is_due = repeat == 0 && is_forced || self.round_error() <= ROUND_ACCURACY * self.round.mu;
+            if !(is_due && self.end_round(repeat == 0, is_feasible)) {
+                break;
+            }
+        }
+    }
+
+    /// Returns whether another round may end at once.
+    fn end_round(&mut self, is_first: bool, is_feasible: bool) -> bool {
+        let (round, estimate, violation) = (&mut self.round, &self.multipliers.estimate, self.point.violation());
+        // A violation that is only the last step's curvature is no reason to raise gamma.
+        let moved = estimate.iter().zip(&round.y).fold(0.0, |most: f64, (new, old)| most.max((new - old).abs()));
+        let is_real = moved / round.gamma > violation / 2.0;
+        let negligible = 1e-10 * self.model.scaling.rows.iter().fold(1.0, |least: f64, &factor| least.min(factor));
+        let is_slow = is_first && is_real && violation > negligible.max(round.violation_at_start / 4.0);
+        if is_first {
+            let is_futile = round.gamma >= MOST_GAMMA && !is_feasible && violation > 0.99 * round.violation_at_start;
+            round.futile_rounds = if is_futile { round.futile_rounds + 1 } else { 0 };
+        }
+        if is_slow {
+            round.gamma = (10.0 * round.gamma).min(MOST_GAMMA);
+        }
+        let priced_violation = self.point.r().zip(estimate).map(|(r, y)| r * y).sum::<f64>().abs();
+        let tie = if is_real && !self.bounds.is_empty() { MOST_MU.min(TIE * priced_violation / self.bounds.len() as f64) } else { 0.0 };
+        round.begin(&self.point, &self.multipliers);
+
+        let floor = LEAST_MU * self.model.scaling.objective.min(1.0);
+        let is_held = is_first && round.gamma < MOST_GAMMA && (violation > VIOLATION_PER_MU * round.mu || is_slow && !is_feasible);
+        if tie > round.mu || is_held || round.mu <= floor {
+            round.mu = round.mu.max(tie);
+            return false;
+        }
+        round.mu = (round.mu / 5.0).min(round.mu.powf(1.5)).max(round.mu / 1000.0).max(tie).max(floor);
+        violation <= VIOLATION_PER_MU * round.mu
+    }
+
+    /// If the violation has run away, goes back to the round's start with a larger penalty.
+    pub fn retreat_if_unbounded(&mut self) {
+        let round = &mut self.round;
+        if self.point.violation() > RUNAWAY_VIOLATION * round.violation_at_start.max(1.0) && round.gamma < MOST_GAMMA {
+            self.point.assign(&round.start.0);
+            self.multipliers.assign(&round.start.1);
+            round.gamma = (100.0 * round.gamma).min(MOST_GAMMA);
+            self.return_to_point();
+        }
+    }
+}

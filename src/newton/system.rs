@@ -1,0 +1,146 @@
+//! The Newton system `[H + D, J'; J, -E]`, with diagonal `D` and `E`.
+
+use super::model::Model;
+use crate::algebra::vector::{add_scaled, largest};
+use crate::algebra::{Ldl, SparseRows};
+use crate::graph::Hessian;
+use crate::monitor::{Deadline, Halt};
+use crate::problem::Functions;
+
+/// Factors without pivoting can lose many digits; refinement wins them back while the residual is above this.
+const REFINE_ABOVE: f64 = 1e-11;
+const MOST_REFINEMENTS: usize = 3;
+/// Dense factors of this size take a few milliseconds.
+const LARGEST_PIVOTED: usize = 450;
+
+pub(super) struct System {
+    hessian: Hessian,
+    /// The lower triangle: the Hessian's rows, then the Jacobian's, each ending in its diagonal entry.
+    matrix: SparseRows,
+    /// The diagonal of `H`, and zeros for the rows.
+    own_diagonal: Vec<f64>,
+    factors: Ldl,
+    row_count: usize,
+    right: Vec<f64>,
+    residual: Vec<f64>,
+    refined: Vec<f64>,
+}
+
+impl System {
+    pub fn new(functions: &Functions, most_work: usize, deadline: Deadline<'_>) -> Result<Option<Self>, Halt> {
+        let Some(hessian) = Hessian::new(&functions.tape, most_work) else { return Ok(None) };
+        deadline.check()?;
+        let (n, row_count, jacobian) = (functions.variables.len(), functions.rows.len(), &functions.jacobian.matrix);
+        let mut matrix = hessian.lower.clone();
+        for row in 0..row_count {
+            matrix.push_row(jacobian.row(row).map(|(column, _)| column).chain([n + row]).map(|column| (column as u32, 0.0)));
+        }
+        let factors = Ldl::new(&matrix, deadline)?;
+        let zeros = || vec![0.0; n + row_count];
+        Ok(Some(Self { hessian, matrix, own_diagonal: zeros(), factors, row_count, right: zeros(), residual: zeros(), refined: zeros() }))
+    }
+
+    pub fn work(&self) -> f64 {
+        (self.hessian.work() + 8 * self.matrix.values.len()) as f64 + self.factors.work()
+    }
+
+    pub fn prefer_pivoting(&mut self) {
+        if !self.factors.is_pivoting() && self.right.len() <= LARGEST_PIVOTED {
+            self.factors = Ldl::pivoting(self.right.len());
+        }
+    }
+
+    /// Takes `H` and `J` at the model's last point, and returns the largest entry of `H`.
+    /// A second derivative that is not finite counts as 0: the search makes up for it.
+    pub fn assemble(&mut self, model: &mut Model<'_>, multipliers: &[f64]) -> f64 {
+        model.set_multipliers(multipliers);
+        model.functions.lagrangian_gradient(&model.y);
+        self.hessian.update(&mut model.functions.tape);
+        let (hessian, units) = (&self.hessian.lower, &model.scaling.units);
+        let from_target = f64::from(!model.functions.target.is_empty());
+        for (row, unit) in units.iter().enumerate() {
+            let (range, factor) = (hessian.range(row), model.scaling.objective * unit);
+            for (entry, (column, value)) in self.matrix.values[range.clone()].iter_mut().zip(hessian.row(row)) {
+                *entry = if value.is_finite() { factor * value * units[column] } else { 0.0 };
+            }
+            self.matrix.values[range.end - 1] += factor * from_target * unit;
+            self.own_diagonal[row] = self.matrix.values[range.end - 1];
+        }
+        for row in 0..model.m {
+            let range = self.matrix.range(model.n + row);
+            self.matrix.values[range.start..range.end - 1].copy_from_slice(&model.jacobian.values[model.jacobian.range(row)]);
+        }
+        largest(&self.matrix.values[..hessian.values.len()])
+    }
+
+    /// Cuts unknowns loose from the others, so that they come out as 0 where the right-hand side is 0.
+    pub fn remove(&mut self, is_removed: &[bool]) {
+        for row in 0..is_removed.len() {
+            for entry in self.matrix.range(row) {
+                if is_removed[row] || is_removed[self.matrix.columns[entry] as usize] {
+                    self.matrix.values[entry] = 0.0;
+                }
+            }
+            if is_removed[row] {
+                self.own_diagonal[row] = if row < is_removed.len() - self.row_count { 1.0 } else { -1.0 };
+            }
+        }
+    }
+
+    /// Factors with `added(index)` on the diagonal, and tells whether the inertia is that of a minimum:
+    /// a positive pivot for each variable and a negative one for each row.
+    pub fn factor(&mut self, added: impl Fn(usize) -> f64, deadline: Deadline<'_>) -> Result<bool, Halt> {
+        for (index, (&end, own)) in self.matrix.starts[1..].iter().zip(&self.own_diagonal).enumerate() {
+            self.matrix.values[end - 1] = own + added(index);
+        }
+        deadline.check()?;
+        self.factors.factor(&self.matrix, self.row_count, deadline)
+    }
+
+    /// Overwrites the right-hand side with the solution, and returns the relative residual.
+    pub fn solve(&mut self, solution: &mut [f64]) -> f64 {
+        self.right.copy_from_slice(solution);
+        self.factors.solve(solution);
+        let size = largest(&self.right).max(f64::MIN_POSITIVE);
+        let mut error = residual(&self.matrix, &self.right, solution, &mut self.residual);
+        for _ in 0..MOST_REFINEMENTS {
+            if error <= REFINE_ABOVE * size || error.is_nan() {
+                break;
+            }
+            self.refined.copy_from_slice(&self.residual);
+            self.factors.solve(&mut self.refined);
+            add_scaled(&mut self.refined, 1.0, solution);
+            let smaller = residual(&self.matrix, &self.right, &self.refined, &mut self.residual);
+            if smaller >= error || smaller.is_nan() {
+                break;
+            }
+            solution.copy_from_slice(&self.refined);
+            error = smaller;
+        }
+        error / size
+    }
+
+    /// `d' H d`, for a direction in the variables.
+    pub fn curvature_along(&self, direction: &[f64]) -> f64 {
+        let of_row = |(row, &entry): (usize, &f64)| {
+            let diagonal = self.matrix.values[self.matrix.range(row).end - 1];
+            entry * (2.0 * self.matrix.row_dot(row, direction) + (self.own_diagonal[row] - 2.0 * diagonal) * entry)
+        };
+        direction.iter().enumerate().map(of_row).sum()
+    }
+}
+
+/// `right - matrix * solution`, and its largest entry.
+fn residual(lower: &SparseRows, right: &[f64], solution: &[f64], residual: &mut [f64]) -> f64 {
+    for (row, &own) in solution.iter().enumerate() {
+        let range = lower.range(row);
+        let (columns, values) = (&lower.columns[range.start..range.end - 1], &lower.values[range.clone()]);
+        let mut sum = values[columns.len()] * own;
+        for (&column, value) in columns.iter().zip(values) {
+            sum += value * solution[column as usize];
+            residual[column as usize] -= value * own;
+        }
+        residual[row] = right[row] - sum;
+    }
+    largest(residual)
+}

@@ -1,0 +1,73 @@
+//! How a run of a method ended, and the best points that it saw on the way.
+
+use super::Iterate;
+use crate::monitor::{Halt, Residuals};
+
+/// A method's own account of its end. A status is decided from it only after the residuals have been recomputed.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Ending {
+    Converged,
+    /// Steps no longer change anything beyond rounding.
+    Rounding,
+    /// Steps fail, or make too little progress.
+    Stalled,
+    /// These variables ran away, with the objective falling and the rows holding as well as rounding allows.
+    Diverged(Vec<usize>),
+    /// No point near the start can be evaluated.
+    Undefined,
+    Halted(Halt),
+}
+
+/// An iterate with its objective, to be minimized, and its residuals.
+#[derive(Clone, Debug)]
+pub(crate) struct Measured {
+    pub iterate: Iterate,
+    pub objective: f64,
+    pub residuals: Residuals,
+}
+
+impl Measured {
+    /// A point that any measured one beats.
+    pub fn unknown(iterate: Iterate) -> Self {
+        let worst = f64::INFINITY;
+        Self { iterate, objective: worst, residuals: Residuals { stationarity: worst, feasibility: worst, complementarity: worst } }
+    }
+
+    pub fn assign(&mut self, x: &[f64], y: &[f64], objective: f64, residuals: Residuals) {
+        self.iterate.assign(x, y);
+        (self.objective, self.residuals) = (objective, residuals);
+    }
+
+    /// Keeps the offered point if a user would prefer it: feasible first, and then the lower objective.
+    pub fn keep_best(&mut self, x: &[f64], y: &[f64], objective: f64, residuals: Residuals, tolerance: f64) {
+        if rank(objective, &residuals, tolerance) <= self.rank(tolerance) {
+            self.assign(x, y, objective, residuals);
+        }
+    }
+
+    /// Lower is better.
+    pub fn rank(&self, tolerance: f64) -> (f64, f64) {
+        rank(self.objective, &self.residuals, tolerance)
+    }
+}
+
+fn rank(objective: f64, residuals: &Residuals, tolerance: f64) -> (f64, f64) {
+    (residuals.feasibility.max(tolerance), objective)
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Finish {
+    pub point: Measured,
+    pub ending: Ending,
+    /// Whether a factorization has already shown that there is no negative curvature on the critical cone.
+    pub is_minimum: bool,
+    /// The proximal weight and the penalty as last used.
+    pub p: f64,
+    pub gamma: f64,
+}
+
+impl Finish {
+    pub fn new(point: Measured, ending: Ending) -> Self {
+        Self { point, ending, is_minimum: false, p: 0.0, gamma: 0.0 }
+    }
+}

@@ -1,0 +1,181 @@
+//! Removing what needs no solver: fixed and unused variables, constant rows and rows of one variable.
+
+use std::borrow::Cow;
+
+use super::{Problem, Tightening, row_violation};
+use crate::graph::{Expr, Graph, Node, NodeId};
+use crate::instance::{Program, Row, Variable};
+
+/// A removed row may be violated by this much, relative to its bound: the rounding of the data, far below any tolerance.
+const ROUNDING: f64 = 1e-10;
+
+struct Presolver<'a> {
+    original: &'a Program,
+    variables: Vec<Variable>,
+    is_removed: Vec<bool>,
+    tightenings: Vec<Tightening>,
+    is_contradictory: bool,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(original: &'a Program) -> Self {
+        let is_removed = original.rows.iter().map(|row| !row.restricts()).collect();
+        let variables = original.variables.clone();
+        let mut presolver = Presolver { original, variables, is_removed, tightenings: Vec::new(), is_contradictory: false };
+        presolver.settle_crossed_bounds();
+        presolver.turn_rows_into_bounds();
+        presolver.fix_unused_variables();
+        presolver.finish()
+    }
+}
+
+/// The row as `constant + terms`, if it is a sum of variables.
+fn as_linear<'a>(graph: &'a Graph, body: NodeId, single: &'a mut [Expr; 1]) -> Option<(f64, &'a [Expr])> {
+    match graph.node(body) {
+        Node::Constant(value) => Some((value, &[])),
+        Node::Variable(_) => {
+            single[0] = Expr { coefficient: 1.0, node: body };
+            Some((0.0, single))
+        }
+        Node::Sum { constant, terms } => terms.iter().all(|term| graph.as_variable(term.node).is_some()).then_some((constant, terms)),
+        _ => None,
+    }
+}
+
+impl<'a> Presolver<'a> {
+    fn settle_crossed_bounds(&mut self) {
+        for variable in &mut self.variables {
+            if !(variable.lower <= variable.upper && variable.lower < f64::INFINITY && variable.upper > f64::NEG_INFINITY) {
+                self.is_contradictory = true;
+                let value = [variable.lower, variable.upper].into_iter().find(|bound| bound.is_finite()).unwrap_or(0.0);
+                (variable.lower, variable.upper) = (value, value);
+            }
+        }
+        for (row, is_removed) in self.original.rows.iter().zip(&mut self.is_removed) {
+            if !(row.lower <= row.upper && row.lower < f64::INFINITY && row.upper > f64::NEG_INFINITY) {
+                (self.is_contradictory, *is_removed) = (true, true);
+            }
+        }
+    }
+
+    /// A row that fixes its variable may leave another row with one variable, and so on along a chain.
+    /// Rows are visited in order and then in reverse, which follows chains written either way.
+    fn turn_rows_into_bounds(&mut self) {
+        const MOST_PASSES: usize = 6;
+        let count = self.original.rows.len();
+        for pass in 0..MOST_PASSES {
+            let mut has_fixed = false;
+            for at in 0..count {
+                let row = if pass % 2 == 0 { at } else { count - 1 - at };
+                has_fixed |= !self.is_removed[row] && self.try_as_bound(row);
+            }
+            if !has_fixed {
+                break;
+            }
+        }
+    }
+
+    /// Returns whether the row fixed its variable.
+    fn try_as_bound(&mut self, index: usize) -> bool {
+        let (graph, row, mut single) = (&self.original.graph, self.original.rows[index], [Expr::constant(0.0)]);
+        let is_free = |term: &&Expr| graph.as_variable(term.node).is_none_or(|variable| !self.variables[variable].is_fixed());
+        if matches!(graph.node(row.body), Node::Sum { terms, .. } if terms.iter().filter(is_free).nth(1).is_some()) {
+            return false;
+        }
+        let Some((mut offset, terms)) = as_linear(graph, row.body, &mut single) else { return false };
+        let mut free = None;
+        for (variable, coefficient) in terms.iter().filter_map(|term| Some((graph.as_variable(term.node)?, term.coefficient))) {
+            match self.variables[variable] {
+                fixed if fixed.is_fixed() => offset += coefficient * fixed.lower,
+                _ => free = Some((variable, coefficient)),
+            }
+        }
+        if !offset.is_finite() || free.is_some_and(|(_, coefficient)| !coefficient.is_finite()) {
+            return false;
+        }
+        self.is_removed[index] = true;
+        let Some((variable, coefficient)) = free else {
+            self.is_contradictory |= row_violation(&row, offset) > ROUNDING;
+            return false;
+        };
+
+        let ends = [(row.lower - offset) / coefficient, (row.upper - offset) / coefficient];
+        let Variable { lower, upper, .. } = &mut self.variables[variable];
+        let (low, high) = (ends[0].min(ends[1]).min(*upper), ends[0].max(ends[1]).max(*lower));
+        for (is_upper, is_tighter) in [(false, low > *lower), (true, high < *upper)] {
+            self.tightenings.extend(is_tighter.then_some(Tightening { row: index, variable, coefficient, is_upper }));
+        }
+        (*lower, *upper) = (lower.max(low), upper.min(high));
+        let is_fixed = lower == upper;
+        self.is_contradictory |= is_fixed && row_violation(&row, offset + coefficient * *lower) > ROUNDING;
+        is_fixed
+    }
+
+    fn remaining_rows(&self) -> impl Iterator<Item = (usize, &'a Row)> + '_ {
+        self.original.rows.iter().enumerate().filter(|(index, _)| !self.is_removed[*index])
+    }
+
+    fn fix_unused_variables(&mut self) {
+        let graph = &self.original.graph;
+        let used = graph.used_by(self.remaining_rows().map(|(_, row)| row.body).chain([self.original.objective]));
+        for (index, variable) in self.variables.iter_mut().enumerate() {
+            if !used[graph.variable(index).node.index()] {
+                let value = variable.start.clamp(variable.lower, variable.upper);
+                (variable.lower, variable.upper) = (value, value);
+            }
+        }
+    }
+
+    fn finish(mut self) -> Problem<'a> {
+        let original = self.original;
+        let kept_variables: Vec<usize> = (0..self.variables.len()).filter(|&index| !self.variables[index].is_fixed()).collect();
+        let program = if kept_variables.len() < self.variables.len() {
+            Cow::Owned(self.substitute(&kept_variables))
+        } else if self.is_removed.contains(&true) {
+            let rows = self.remaining_rows().map(|(_, row)| *row).collect();
+            Cow::Owned(Program { graph: original.graph.clone(), variables: self.variables.clone(), rows, ..*original })
+        } else {
+            Cow::Borrowed(original)
+        };
+        Problem {
+            program,
+            original,
+            kept_variables,
+            kept_rows: self.remaining_rows().map(|(index, _)| index).collect(),
+            removed_values: self.variables.iter().map(|variable| variable.start.clamp(variable.lower, variable.upper)).collect(),
+            is_contradictory: self.is_contradictory,
+            tightenings: self.tightenings,
+        }
+    }
+
+    /// The program over the variables that are kept, with the others as constants.
+    fn substitute(&mut self, kept_variables: &[usize]) -> Program {
+        let source = &self.original.graph;
+        let mut program = Program::new(kept_variables.iter().map(|&index| self.variables[index]).collect());
+        let mut copies = vec![Expr::constant(0.0); source.node_count()];
+        for (index, variable) in self.variables.iter().enumerate() {
+            copies[source.variable(index).node.index()] = Expr::constant(variable.lower);
+        }
+        for (new, &index) in kept_variables.iter().enumerate() {
+            copies[source.variable(index).node.index()] = program.graph.variable(new);
+        }
+        let used = source.used_by(self.remaining_rows().map(|(_, row)| row.body).chain([self.original.objective]));
+        for id in source.ids().filter(|&id| used[id.index()] && source.as_variable(id).is_none()) {
+            copies[id.index()] = program.graph.copy_node(source, id, |operand| copies[operand.index()]);
+        }
+
+        program.maximize = self.original.maximize;
+        program.set_objective(copies[self.original.objective.index()]);
+        for (index, row) in self.original.rows.iter().enumerate() {
+            match copies[row.body.index()] {
+                _ if self.is_removed[index] => {}
+                body @ Expr { coefficient, .. } if body.as_constant().is_some_and(f64::is_finite) => {
+                    self.is_removed[index] = true;
+                    self.is_contradictory |= row_violation(row, coefficient) > ROUNDING;
+                }
+                body => program.add_row(row.lower, body, row.upper),
+            }
+        }
+        program
+    }
+}

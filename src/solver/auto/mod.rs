@@ -1,0 +1,154 @@
+//! `auto`: the smoothed proximal ALM with the x-step that suits the model, and what to do when a run fails.
+
+mod saddle;
+
+use super::Options;
+use crate::monitor::{Halt, Monitor};
+use crate::newton::{Newton, Scaling, Settings};
+use crate::problem::{Ending, Finish, Functions, Iterate, Measured};
+
+/// A Hessian that takes more operations than this takes gigabytes, or most of a second for each step.
+const MOST_HESSIAN_WORK: usize = 1_000_000_000;
+/// Every escape lowers the objective, so this only bounds the time on a landscape of many saddles.
+const MOST_ESCAPES: usize = 50;
+/// Up to this many variables and rows, even a flat direction at a solution is tried, since that costs next to nothing.
+const SMALL: usize = 200;
+
+pub(super) struct Auto<'a> {
+    pub functions: Functions,
+    options: &'a Options,
+    /// Built when it is first needed; `Some(None)` if the model is too large for it.
+    newton: Option<Option<Newton>>,
+}
+
+/// A finished run beats an unfinished one; otherwise feasibility decides, and then the objective.
+fn better(first: Finish, second: Finish, tolerance: f64) -> Finish {
+    let rank = |finish: &Finish| {
+        let (feasibility, objective) = finish.point.rank(tolerance);
+        let class = match finish.ending {
+            Ending::Converged | Ending::Diverged(_) => 0,
+            Ending::Rounding => 1,
+            _ => 2,
+        };
+        (class, feasibility, objective)
+    };
+    let halt = Some(second.ending.clone()).filter(|ending| matches!(ending, Ending::Halted(_)));
+    let mut chosen = if rank(&second) < rank(&first) { second } else { first };
+    if let Some(halt) = halt.filter(|_| rank(&chosen).0 == 2) {
+        chosen.ending = halt;
+    }
+    chosen
+}
+
+fn is_final(finish: &Finish) -> bool {
+    matches!(finish.ending, Ending::Converged | Ending::Diverged(_) | Ending::Halted(_) | Ending::Undefined)
+}
+
+impl<'a> Auto<'a> {
+    pub fn new(functions: Functions, options: &'a Options) -> Self {
+        Self { functions, options, newton: None }
+    }
+
+    fn settings(&self, base: Settings) -> Settings {
+        Settings { p: self.options.p.unwrap_or(base.p), gamma: self.options.gamma.unwrap_or(base.gamma), ..base }
+    }
+
+    /// The first run. A warm start comes with the multipliers of a solution nearby.
+    pub fn solve(&mut self, start: &Iterate, is_warm: bool, monitor: &mut Monitor<'_>) -> Finish {
+        let tolerance = self.options.tolerance;
+        if start.x.is_empty() {
+            let ending = if self.functions.evaluate(&[]) { Ending::Converged } else { Ending::Undefined };
+            let point = Measured { iterate: start.clone(), objective: self.functions.objective, residuals: Default::default() };
+            return Finish { is_minimum: true, ..Finish::new(point, ending) };
+        }
+        if is_warm
+            && let Ok(Some(newton)) = prepare(&mut self.newton, &self.functions, monitor)
+            && let Some(finish) = newton.refine(&mut self.functions, start, tolerance, monitor)
+        {
+            return finish;
+        }
+        let settings = self.settings(if is_warm { Settings::warm(tolerance) } else { Settings::cold(tolerance) });
+        self.run(start, settings, monitor)
+    }
+
+    fn run(&mut self, start: &Iterate, settings: Settings, monitor: &mut Monitor<'_>) -> Finish {
+        let unfinished = |ending| Finish::new(Measured::unknown(start.clone()), ending);
+        match prepare(&mut self.newton, &self.functions, monitor) {
+            Ok(Some(newton)) => newton.solve(&mut self.functions, start, settings, monitor),
+            Ok(None) => unfinished(Ending::Stalled),
+            Err(halt) => unfinished(Ending::Halted(halt)),
+        }
+    }
+
+    /// After a run that did not converge, sets out again from `start` in other ways.
+    pub fn retry(&mut self, start: &Iterate, mut best: Finish, monitor: &mut Monitor<'_>) -> Finish {
+        let start = Iterate { x: start.x.clone(), y: vec![0.0; start.y.len()] };
+        for settings in Settings::cold(self.options.tolerance).alternatives() {
+            if is_final(&best) || monitor.deadline.check().is_err() {
+                break;
+            }
+            best = better(best, self.run(&start, settings, monitor), self.options.tolerance);
+        }
+        best
+    }
+
+    /// One more run, from a point that is known to be feasible.
+    pub fn retry_from_feasible(&mut self, x: Vec<f64>, best: Finish, monitor: &mut Monitor<'_>) -> Finish {
+        let (start, tolerance) = (Iterate { x, y: vec![0.0; self.functions.rows.len()] }, self.options.tolerance);
+        let run = self.run(&start, Settings { gamma: 1e10, pivots: true, ..Settings::warm(tolerance) }, monitor);
+        self.functions.evaluate(&start.x);
+        self.functions.differentiate();
+        let residuals = self.functions.residuals(&start.x, &start.y);
+        let feasible = Finish::new(Measured { iterate: start, objective: self.functions.objective, residuals }, Ending::Stalled);
+        better(better(best, feasible, tolerance), run, tolerance)
+    }
+
+    /// Leaves a stationary point along negative curvature and solves again, until there is none.
+    pub fn leave_saddles(&mut self, start: &[f64], mut finish: Finish, monitor: &mut Monitor<'_>) -> Finish {
+        let tolerance = self.options.tolerance;
+        for _ in 0..MOST_ESCAPES {
+            if finish.ending != Ending::Converged {
+                return finish;
+            }
+            let x = match self.way_down(start, &finish, monitor) {
+                Ok(Some(x)) => x,
+                Ok(None) => return finish,
+                Err(halt) => return Finish { ending: Ending::Halted(halt), ..finish },
+            };
+            let lower = Iterate { x, y: finish.point.iterate.y.clone() };
+            let escaped = self.run(&lower, self.settings(Settings::warm(tolerance)), monitor);
+            let escaped = self.retry(&lower, escaped, monitor);
+            let margin = tolerance * finish.point.objective.abs();
+            let is_lower = escaped.point.residuals.feasibility <= tolerance && escaped.point.objective < finish.point.objective - margin;
+            finish = match escaped.ending {
+                Ending::Diverged(_) => escaped,
+                _ if is_lower => escaped,
+                Ending::Halted(_) => Finish { ending: escaped.ending, ..finish },
+                // Where multipliers are not unique, the Lagrangian can fall along a direction that no feasible path follows.
+                _ => return finish,
+            };
+        }
+        Finish { ending: Ending::Stalled, ..finish }
+    }
+
+    fn way_down(&mut self, start: &[f64], finish: &Finish, monitor: &Monitor<'_>) -> Result<Option<Vec<f64>>, Halt> {
+        let (iterate, functions) = (&finish.point.iterate, &mut self.functions);
+        // A symmetric start can be a saddle of higher order, at which the Hessian is singular rather than indefinite.
+        let or_flattest = start.len() + iterate.y.len() <= SMALL || start == iterate.x;
+        if start.is_empty() || finish.is_minimum && !or_flattest || !(functions.evaluate(&iterate.x) && functions.differentiate()) {
+            return Ok(None);
+        }
+        functions.residuals(&iterate.x, &iterate.y);
+        let Some(Some(newton)) = &mut self.newton else { return Ok(None) };
+        let scaling = newton.scaling().clone();
+        let find = &mut |functions: &mut Functions, is_held: &[bool]| newton.downward_curvature(functions, iterate, is_held, or_flattest, monitor.deadline);
+        saddle::way_down(functions, &scaling, iterate, find)
+    }
+}
+
+fn prepare<'a>(newton: &'a mut Option<Option<Newton>>, functions: &Functions, monitor: &Monitor<'_>) -> Result<Option<&'a mut Newton>, Halt> {
+    if newton.is_none() {
+        *newton = Some(Newton::new(functions, MOST_HESSIAN_WORK, monitor.deadline)?);
+    }
+    Ok(newton.as_mut().and_then(Option::as_mut))
+}

@@ -135,7 +135,15 @@ pub(crate) struct Monitor<'a> {
 impl<'a> Monitor<'a> {
     pub fn new(deadline: Deadline<'a>, max_iterations: Option<u64>, observer: Option<Observer<'a>>) -> Self {
         let max_iterations = max_iterations.unwrap_or(u64::MAX);
-        Self { deadline, iterations: 0, max_iterations, observer, expand: &<[f64]>::to_vec, is_stopped: false, started: Instant::now() }
+        Self {
+            deadline,
+            iterations: 0,
+            max_iterations,
+            observer,
+            expand: &<[f64]>::to_vec,
+            is_stopped: false,
+            started: Instant::now(),
+        }
     }
 
     /// For an auxiliary solve, which nobody observes.
@@ -144,7 +152,10 @@ impl<'a> Monitor<'a> {
     }
 
     /// The same monitor, for a method whose points `expand` turns into the user's variables.
-    pub fn expanding<'b>(self, expand: &'b dyn Fn(&[f64]) -> Vec<f64>) -> Monitor<'b> where 'a: 'b {
+    pub fn expanding<'b>(self, expand: &'b dyn Fn(&[f64]) -> Vec<f64>) -> Monitor<'b>
+    where
+        'a: 'b,
+    {
         let Self { deadline, iterations, max_iterations, observer, is_stopped, started, .. } = self;
         let observer = observer.map(|observer| observer as Observer<'b>);
         Monitor { deadline, iterations, max_iterations, observer, expand, is_stopped, started }

@@ -36,7 +36,14 @@ impl Lanczos {
     pub fn new(mut start: Vec<f64>) -> Self {
         let (size, length) = (start.len(), norm(&start));
         scale(&mut start, 1.0 / length);
-        Self { basis: start, size, diagonal: Vec::new(), beside: Vec::new(), magnitude: 0.0, is_exhausted: !length.is_normal() }
+        Self {
+            basis: start,
+            size,
+            diagonal: Vec::new(),
+            beside: Vec::new(),
+            magnitude: 0.0,
+            is_exhausted: !length.is_normal(),
+        }
     }
 
     /// Takes up to `steps` more steps, each with one call of `multiply(vector, product)`.
@@ -54,7 +61,12 @@ impl Lanczos {
             multiply(last, next);
             let along = dot(last, next);
             add_scaled(next, -along, last);
-            basis.chunks_exact(self.size).rev().skip(1).chain([last]).for_each(|earlier| add_scaled(next, -dot(earlier, next), earlier));
+            basis
+                .chunks_exact(self.size)
+                .rev()
+                .skip(1)
+                .chain([last])
+                .for_each(|earlier| add_scaled(next, -dot(earlier, next), earlier));
             let length = norm(next);
             if !(along + length).is_finite() {
                 self.is_exhausted = true;
@@ -87,7 +99,10 @@ impl Lanczos {
     /// The unit vector that belongs to an estimate.
     pub fn vector(&self, ritz: &Ritz) -> Vec<f64> {
         let mut vector = vec![0.0; self.size];
-        self.basis.chunks_exact(self.size).zip(&ritz.coordinates).for_each(|(basis, &weight)| add_scaled(&mut vector, weight, basis));
+        self.basis
+            .chunks_exact(self.size)
+            .zip(&ritz.coordinates)
+            .for_each(|(basis, &weight)| add_scaled(&mut vector, weight, basis));
         vector
     }
 }

@@ -48,12 +48,14 @@ pub(super) fn polish(run: &mut Run<'_, '_>, finish: &mut Finish, monitor: &mut M
     let mut strengths = vec![1.0; sides.len()];
     for (bound, (u, d)) in run.bounds.iter().zip(run.multipliers.u.iter().zip(&run.point.d)) {
         if u / d > strengths[bound.index] {
-            (sides[bound.index], strengths[bound.index]) = (if bound.side > 0.0 { Side::Lower } else { Side::Upper }, u / d);
+            (sides[bound.index], strengths[bound.index]) =
+                (if bound.side > 0.0 { Side::Lower } else { Side::Upper }, u / d);
         }
     }
     let (old, tolerance) = (&finish.point, run.tolerance);
     let ceiling = old.objective + tolerance * old.objective.abs().max(1.0 / run.model.scaling.objective.max(1.0));
-    let mut set = ActiveSet::new(&mut run.model, run.system, sides, run.point.w.clone(), run.multipliers.estimate.clone());
+    let mut set =
+        ActiveSet::new(&mut run.model, run.system, sides, run.point.w.clone(), run.multipliers.estimate.clone());
     // Limits are left to the caller's next step: the answer at hand is already good.
     let mut unobserved = Monitor::silent(monitor.deadline);
     if let Ok(Some((point, is_minimum))) = set.converge(POLISHING_STEPS, tolerance, &mut unobserved)
@@ -64,7 +66,14 @@ pub(super) fn polish(run: &mut Run<'_, '_>, finish: &mut Finish, monitor: &mut M
 }
 
 /// The model must be differentiated at `x`, which lies within the bounds.
-pub(super) fn from_warm_start(model: &mut Model<'_>, system: &mut System, x: &[f64], y: &[f64], tolerance: f64, monitor: &mut Monitor<'_>) -> Option<Finish> {
+pub(super) fn from_warm_start(
+    model: &mut Model<'_>,
+    system: &mut System,
+    x: &[f64],
+    y: &[f64],
+    tolerance: f64,
+    monitor: &mut Monitor<'_>,
+) -> Option<Finish> {
     let (mut w, y) = (model.scaled_point(x), model.scaled_multipliers(y));
     let of_variable = |(index, &value): (usize, &f64)| match value {
         _ if value == model.lower[index] => Side::Lower,
@@ -78,7 +87,8 @@ pub(super) fn from_warm_start(model: &mut Model<'_>, system: &mut System, x: &[f
     };
     let sides = w.iter().enumerate().map(of_variable).chain(y.iter().enumerate().map(of_row)).collect();
     w.resize(model.n + model.m, 0.0);
-    let (point, is_minimum) = ActiveSet::new(model, system, sides, w, y).converge(WARM_STEPS, tolerance, monitor).ok()??;
+    let (point, is_minimum) =
+        ActiveSet::new(model, system, sides, w, y).converge(WARM_STEPS, tolerance, monitor).ok()??;
     Some(Finish { point, ending: Ending::Converged, is_minimum, p: P, gamma: GAMMA })
 }
 
@@ -86,11 +96,26 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
     fn new(model: &'a mut Model<'b>, system: &'a mut System, mut sides: Vec<Side>, w: Vec<f64>, y: Vec<f64>) -> Self {
         (0..model.m).filter(|&row| model.is_equality(row)).for_each(|row| sides[model.n + row] = Side::Lower);
         let size = sides.len();
-        Self { model, system, sides, w, y, forces: vec![0.0; size], is_removed: vec![false; size], step: vec![0.0; size], has_factored: false }
+        Self {
+            model,
+            system,
+            sides,
+            w,
+            y,
+            forces: vec![0.0; size],
+            is_removed: vec![false; size],
+            step: vec![0.0; size],
+            has_factored: false,
+        }
     }
 
     /// The most accurate point within the tolerance, and whether it is known to have no negative curvature.
-    fn converge(&mut self, most_steps: usize, tolerance: f64, monitor: &mut Monitor<'_>) -> Result<Option<(Measured, bool)>, Halt> {
+    fn converge(
+        &mut self,
+        most_steps: usize,
+        tolerance: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Option<(Measured, bool)>, Halt> {
         let (mut best, mut is_minimum) = (Measured::unknown(Iterate::default()), false);
         let error = |residuals: &Residuals| residuals.optimality().max(residuals.feasibility);
         let (mut previous_changes, mut previous_error) = (usize::MAX, f64::INFINITY);
@@ -99,13 +124,24 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
             self.model.report(monitor, residuals);
             let changes = if steps == 0 { 0 } else { self.change_sides() };
             let scaled_error = self.scaled_error();
-            #[rustfmt::skip] if std::env::var_os("TRACE").is_some() { eprintln!("  active {steps} {:+.9e} feas {:.1e} opt {:.1e} scaled {scaled_error:.1e} changes {changes}", self.model.functions.objective, residuals.feasibility, residuals.optimality()); }
+            if std::env::var_os("TRACE").is_some() {
+                eprintln!(
+                    "  active {steps} {:+.9e} feas {:.1e} opt {:.1e} scaled {scaled_error:.1e} changes {changes}",
+                    self.model.functions.objective,
+                    residuals.feasibility,
+                    residuals.optimality()
+                );
+            }
             if steps > 0 && scaled_error <= tolerance && error(&residuals) < error(&best.residuals) {
                 self.model.record(residuals, &mut best);
                 is_minimum = changes == 0 && self.is_firmly_held();
             }
             let is_exact = error(&residuals).max(scaled_error) <= EXACT * tolerance;
-            let is_hopeless = if changes > 0 { changes > previous_changes } else { previous_changes == 0 && scaled_error > 0.5 * previous_error };
+            let is_hopeless = if changes > 0 {
+                changes > previous_changes
+            } else {
+                previous_changes == 0 && scaled_error > 0.5 * previous_error
+            };
             if steps == most_steps || steps > 0 && (is_exact || is_hopeless) {
                 break;
             }
@@ -130,9 +166,14 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
     fn settle(&mut self) -> Option<Residuals> {
         let n = self.model.n;
         for index in 0..n {
-            self.w[index] = self.held_value(index).unwrap_or(self.w[index]).clamp(self.model.lower[index], self.model.upper[index]);
+            self.w[index] =
+                self.held_value(index).unwrap_or(self.w[index]).clamp(self.model.lower[index], self.model.upper[index]);
         }
-        self.y.iter_mut().zip(&self.sides[n..]).filter(|(_, side)| **side == Side::Neither).for_each(|(multiplier, _)| *multiplier = 0.0);
+        self.y
+            .iter_mut()
+            .zip(&self.sides[n..])
+            .filter(|(_, side)| **side == Side::Neither)
+            .for_each(|(multiplier, _)| *multiplier = 0.0);
         (self.model.evaluate(&self.w) && self.model.differentiate()).then_some(())?;
         self.model.bodies(&mut self.w[n..]);
         self.forces[..n].copy_from_slice(&self.model.gradient);
@@ -199,7 +240,10 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
         self.system.assemble(self.model, &self.y);
         self.system.remove(&self.is_removed);
         let w = &self.w;
-        self.has_factored = self.system.factor(|index| if index < n { P / w[index].abs().max(1.0).powi(2) } else { -1.0 / GAMMA }, monitor.deadline)?;
+        self.has_factored = self.system.factor(
+            |index| if index < n { P / w[index].abs().max(1.0).powi(2) } else { -1.0 / GAMMA },
+            monitor.deadline,
+        )?;
         if !(self.has_factored && self.system.solve(&mut self.step).is_finite()) {
             return Ok(false);
         }

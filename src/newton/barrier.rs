@@ -16,7 +16,8 @@ pub(super) struct Bound {
 impl Bound {
     pub fn all(lower: &[f64], upper: &[f64]) -> Vec<Bound> {
         let mut bounds = Vec::new();
-        for (index, (&lower, &upper)) in lower.iter().zip(upper).enumerate().filter(|(_, (lower, upper))| lower < upper) {
+        for (index, (&lower, &upper)) in lower.iter().zip(upper).enumerate().filter(|(_, (lower, upper))| lower < upper)
+        {
             let damping = if lower.is_finite() && upper.is_finite() { 0.0 } else { DAMPING };
             let sides = [(1.0, lower), (-1.0, upper)].into_iter().filter(|(_, value)| value.is_finite());
             bounds.extend(sides.map(|(side, value)| Bound { index, side, value, damping }));

@@ -33,7 +33,8 @@ impl Newton {
         let (mut model, system, n) = (Model::new(functions, &self.scaling), &mut self.system, iterate.x.len());
         let multipliers = model.scaled_multipliers(&iterate.y);
         let size = system.assemble(&mut model, &multipliers).max(1.0);
-        let is_removed: Vec<bool> = is_held.iter().enumerate().map(|(index, &is_held)| is_held == (index < n)).collect();
+        let is_removed: Vec<bool> =
+            is_held.iter().enumerate().map(|(index, &is_held)| is_held == (index < n)).collect();
         system.remove(&is_removed);
         let mut shift = FLAT * size;
         while !system.factor(|index| if index < n { shift } else { -1.0 / (STIFFNESS * size) }, deadline)? {
@@ -48,7 +49,11 @@ impl Newton {
         }
 
         let mut direction = Lanczos::generic_vector(is_held.len());
-        direction.iter_mut().zip(&is_removed).filter(|(_, is_removed)| **is_removed).for_each(|(entry, _)| *entry = 0.0);
+        direction
+            .iter_mut()
+            .zip(&is_removed)
+            .filter(|(_, is_removed)| **is_removed)
+            .for_each(|(entry, _)| *entry = 0.0);
         for _ in 0..if is_convex { 2 } else { ITERATIONS } {
             direction[n..].fill(0.0);
             system.solve(&mut direction);

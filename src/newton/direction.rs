@@ -125,13 +125,15 @@ impl Run<'_, '_> {
             push[bound.index] += round.mu * bound.side * (bound.damping - inverse);
         }
         for index in 0..n {
-            gradient_of_k[index] = model.gradient[index] + push[index] + round.proximal_weights[index] * (point.w[index] - round.z[index]);
+            gradient_of_k[index] =
+                model.gradient[index] + push[index] + round.proximal_weights[index] * (point.w[index] - round.z[index]);
             right[index] = -gradient_of_k[index];
         }
         for (row, r) in point.r().enumerate() {
             let (slack, pull, has_slack) = (n + row, round.y[row] + round.gamma * r, !model.is_equality(row));
             give[row] = if has_slack { 1.0 / (curvature[slack] + LEAST_SLACK_CURVATURE) } else { 0.0 };
-            right[slack] = -(r + (round.y[row] - estimate[row]) / round.gamma + give[row] * (push[slack] - estimate[row]));
+            right[slack] =
+                -(r + (round.y[row] - estimate[row]) / round.gamma + give[row] * (push[slack] - estimate[row]));
             gradient_of_k[slack] = if has_slack { push[slack] - pull } else { 0.0 };
             model.jacobian.add_row(row, -estimate[row], right);
             model.jacobian.add_row(row, pull, gradient_of_k);

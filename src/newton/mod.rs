@@ -70,7 +70,8 @@ pub(crate) struct Newton {
 impl Newton {
     /// `None` if the Hessian alone takes more than `most_work` operations.
     pub fn new(functions: &Functions, most_work: usize, deadline: Deadline<'_>) -> Result<Option<Self>, Halt> {
-        Ok(System::new(functions, most_work, deadline)?.map(|system| Self { system, scaling: Scaling::none(functions) }))
+        Ok(System::new(functions, most_work, deadline)?
+            .map(|system| Self { system, scaling: Scaling::none(functions) }))
     }
 
     pub fn scaling(&self) -> &Scaling {
@@ -83,8 +84,16 @@ impl Newton {
     }
 
     /// One run from `start`, whose multipliers are a first guess.
-    pub fn solve(&mut self, functions: &mut Functions, start: &Iterate, settings: Settings, monitor: &mut Monitor<'_>) -> Finish {
-        let inside = |(&value, variable): (&f64, &crate::instance::Variable)| pushed_inside(value, variable.lower, variable.upper, settings.push);
+    pub fn solve(
+        &mut self,
+        functions: &mut Functions,
+        start: &Iterate,
+        settings: Settings,
+        monitor: &mut Monitor<'_>,
+    ) -> Finish {
+        let inside = |(&value, variable): (&f64, &crate::instance::Variable)| {
+            pushed_inside(value, variable.lower, variable.upper, settings.push)
+        };
         let mut x: Vec<f64> = start.x.iter().zip(&functions.variables).map(inside).collect();
         if !usable_start(functions, &mut x, monitor.deadline) {
             let ending = monitor.deadline.check().map_or_else(Ending::Halted, |()| Ending::Undefined);
@@ -99,10 +108,28 @@ impl Newton {
 
     /// Newton steps on the active set alone, which solve a slightly changed problem in two or three steps.
     /// `None` if they do not converge, as happens when many constraints change sides.
-    pub fn refine(&mut self, functions: &mut Functions, start: &Iterate, tolerance: f64, monitor: &mut Monitor<'_>) -> Option<Finish> {
-        let x: Vec<f64> = start.x.iter().zip(&functions.variables).map(|(value, variable)| value.clamp(variable.lower, variable.upper)).collect();
+    pub fn refine(
+        &mut self,
+        functions: &mut Functions,
+        start: &Iterate,
+        tolerance: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Option<Finish> {
+        let x: Vec<f64> = start
+            .x
+            .iter()
+            .zip(&functions.variables)
+            .map(|(value, variable)| value.clamp(variable.lower, variable.upper))
+            .collect();
         (functions.evaluate(&x) && functions.differentiate()).then_some(())?;
         self.scaling = Scaling::new(functions, &x, Settings::cold(tolerance).steepest);
-        active_set::from_warm_start(&mut Model::new(functions, &self.scaling), &mut self.system, &x, &start.y, tolerance, monitor)
+        active_set::from_warm_start(
+            &mut Model::new(functions, &self.scaling),
+            &mut self.system,
+            &x,
+            &start.y,
+            tolerance,
+            monitor,
+        )
     }
 }

@@ -23,14 +23,32 @@ pub(super) struct Model<'a> {
 impl<'a> Model<'a> {
     pub fn new(functions: &'a mut Functions, scaling: &'a Scaling) -> Self {
         let (n, m) = (functions.variables.len(), functions.rows.len());
-        let of_variables = functions.variables.iter().zip(&scaling.units).map(|(variable, unit)| (variable.lower, variable.upper, 1.0 / unit));
+        let of_variables = functions
+            .variables
+            .iter()
+            .zip(&scaling.units)
+            .map(|(variable, unit)| (variable.lower, variable.upper, 1.0 / unit));
         let of_rows = functions.rows.iter().zip(&scaling.rows).map(|(row, &factor)| (row.lower, row.upper, factor));
         let scaled = |(lower, upper, factor): (f64, f64, f64)| {
-            (if lower <= -NO_BOUND && lower < upper { f64::NEG_INFINITY } else { lower * factor }, if upper >= NO_BOUND && lower < upper { f64::INFINITY } else { upper * factor })
+            (
+                if lower <= -NO_BOUND && lower < upper { f64::NEG_INFINITY } else { lower * factor },
+                if upper >= NO_BOUND && lower < upper { f64::INFINITY } else { upper * factor },
+            )
         };
         let (lower, upper) = of_variables.chain(of_rows).map(scaled).unzip();
         let jacobian = functions.jacobian.matrix.clone();
-        let mut model = Self { functions, scaling, n, m, lower, upper, gradient: vec![0.0; n], jacobian, x: vec![0.0; n], y: vec![0.0; m] };
+        let mut model = Self {
+            functions,
+            scaling,
+            n,
+            m,
+            lower,
+            upper,
+            gradient: vec![0.0; n],
+            jacobian,
+            x: vec![0.0; n],
+            y: vec![0.0; m],
+        };
         model.scale_derivatives(true);
         model
     }
@@ -40,7 +58,10 @@ impl<'a> Model<'a> {
     }
 
     pub fn scaled_multipliers(&self, y: &[f64]) -> Vec<f64> {
-        y.iter().zip(&self.scaling.rows).map(|(multiplier, factor)| multiplier * self.scaling.objective / factor).collect()
+        y.iter()
+            .zip(&self.scaling.rows)
+            .map(|(multiplier, factor)| multiplier * self.scaling.objective / factor)
+            .collect()
     }
 
     pub fn is_equality(&self, row: usize) -> bool {
@@ -63,7 +84,11 @@ impl<'a> Model<'a> {
     }
 
     pub fn bodies(&self, bodies: &mut [f64]) {
-        bodies.iter_mut().zip(&self.functions.bodies).zip(&self.scaling.rows).for_each(|((scaled, body), factor)| *scaled = body * factor);
+        bodies
+            .iter_mut()
+            .zip(&self.functions.bodies)
+            .zip(&self.scaling.rows)
+            .for_each(|((scaled, body), factor)| *scaled = body * factor);
     }
 
     pub fn differentiate(&mut self) -> bool {
@@ -74,7 +99,11 @@ impl<'a> Model<'a> {
 
     fn scale_derivatives(&mut self, also_linear_rows: bool) {
         let (Scaling { objective, rows, units }, source) = (&self.scaling, &self.functions.jacobian);
-        self.gradient.iter_mut().zip(&self.functions.gradient).zip(units).for_each(|((scaled, slope), unit)| *scaled = objective * slope * unit);
+        self.gradient
+            .iter_mut()
+            .zip(&self.functions.gradient)
+            .zip(units)
+            .for_each(|((scaled, slope), unit)| *scaled = objective * slope * unit);
         for (row, factor) in rows.iter().enumerate().filter(|&(row, _)| also_linear_rows || !source.is_linear[row]) {
             let entries = self.jacobian.values[source.matrix.range(row)].iter_mut().zip(source.matrix.row(row));
             entries.for_each(|(scaled, (variable, slope))| *scaled = factor * slope * units[variable]);
@@ -83,7 +112,11 @@ impl<'a> Model<'a> {
 
     pub fn set_multipliers(&mut self, scaled: &[f64]) {
         let Scaling { objective, rows, .. } = &self.scaling;
-        self.y.iter_mut().zip(scaled).zip(rows).for_each(|((multiplier, scaled), factor)| *multiplier = scaled * factor / objective);
+        self.y
+            .iter_mut()
+            .zip(scaled)
+            .zip(rows)
+            .for_each(|((multiplier, scaled), factor)| *multiplier = scaled * factor / objective);
     }
 
     /// The residuals in the model's own units, at the last point differentiated.

@@ -67,7 +67,10 @@ impl Round {
     }
 
     fn weigh_proximal_term(&mut self) {
-        self.proximal_weights.iter_mut().zip(&self.z).for_each(|(weight, z)| *weight = self.p / z.abs().max(1.0).powi(2));
+        self.proximal_weights
+            .iter_mut()
+            .zip(&self.z)
+            .for_each(|(weight, z)| *weight = self.p / z.abs().max(1.0).powi(2));
     }
 
     /// The paper's updates of `y` and `z`, with `alpha = gamma` and `beta = 1`.
@@ -96,7 +99,8 @@ impl Run<'_, '_> {
                 balance[variable] += multiplier * slope;
                 pull[variable] += (multiplier * slope).abs();
             }
-            (balance[n + row], pull[n + row]) = (if model.is_equality(row) { 0.0 } else { -multiplier }, multiplier.abs());
+            (balance[n + row], pull[n + row]) =
+                (if model.is_equality(row) { 0.0 } else { -multiplier }, multiplier.abs());
         }
         self.bounds.iter().zip(&self.multipliers.u).for_each(|(bound, u)| balance[bound.index] -= bound.side * u);
     }
@@ -115,12 +119,17 @@ impl Run<'_, '_> {
             round.balance[bound.index] += round.mu * bound.side * bound.damping;
             (centrality, total_u) = (centrality.max((u * d - round.mu).abs()), total_u + u);
         }
-        for ((force, weight), (x, z)) in round.balance.iter_mut().zip(&round.proximal_weights).zip(point.w.iter().zip(&round.z)) {
+        for ((force, weight), (x, z)) in
+            round.balance.iter_mut().zip(&round.proximal_weights).zip(point.w.iter().zip(&round.z))
+        {
             *force += weight * (x - z);
         }
         // Forces above 100 are judged relative to their size.
         round.balance.iter_mut().zip(&round.pull).for_each(|(force, pull)| *force /= (pull / 100.0).max(1.0));
-        let rows = point.r().zip(round.y.iter().zip(estimate)).map(|(r, (y, estimate))| (r + (y - estimate) / round.gamma).abs());
+        let rows = point
+            .r()
+            .zip(round.y.iter().zip(estimate))
+            .map(|(r, (y, estimate))| (r + (y - estimate) / round.gamma).abs());
         let centrality = centrality / (total_u / u.len().max(1) as f64 / 100.0).max(1.0);
         rows.fold(largest(&round.balance).max(centrality), f64::max)
     }
@@ -152,11 +161,17 @@ impl Run<'_, '_> {
             round.gamma = (10.0 * round.gamma).min(MOST_GAMMA);
         }
         let priced_violation = self.point.r().zip(estimate).map(|(r, y)| r * y).sum::<f64>().abs();
-        let tie = if is_real && !self.bounds.is_empty() { MOST_MU.min(TIE * priced_violation / self.bounds.len() as f64) } else { 0.0 };
+        let tie = if is_real && !self.bounds.is_empty() {
+            MOST_MU.min(TIE * priced_violation / self.bounds.len() as f64)
+        } else {
+            0.0
+        };
         round.begin(&self.point, &self.multipliers);
 
         let floor = LEAST_MU * self.model.scaling.objective.min(1.0);
-        let is_held = is_first && round.gamma < MOST_GAMMA && (violation > VIOLATION_PER_MU * round.mu || is_slow && !is_feasible);
+        let is_held = is_first
+            && round.gamma < MOST_GAMMA
+            && (violation > VIOLATION_PER_MU * round.mu || is_slow && !is_feasible);
         if tie > round.mu || is_held || round.mu <= floor {
             round.mu = round.mu.max(tie);
             return false;

@@ -92,7 +92,11 @@ impl<'a, 'b> Run<'a, 'b> {
         let point = Point { w, f: model.objective(), c, barrier: barrier(&bounds, &d), d };
 
         let estimate = model.scaled_multipliers(y);
-        let u = if settings.mu < Settings::cold(0.0).mu { warm_bound_multipliers(&model, &bounds, &point, &estimate, settings.mu) } else { vec![1.0; bounds.len()] };
+        let u = if settings.mu < Settings::cold(0.0).mu {
+            warm_bound_multipliers(&model, &bounds, &point, &estimate, settings.mu)
+        } else {
+            vec![1.0; bounds.len()]
+        };
         let multipliers = Multipliers { estimate, u };
         let gamma = (settings.gamma / point.violation().max(1.0).powi(2)).max(LEAST_GAMMA);
         Self {
@@ -124,7 +128,22 @@ impl<'a, 'b> Run<'a, 'b> {
                 self.model.record(residuals, &mut most_accurate);
                 least_error = error;
             }
-            #[rustfmt::skip] if std::env::var_os("TRACE").is_some() { eprintln!("{steps:4} {:+.9e} feas {:.1e} opt {:.1e} err {:.1e} mu {:.0e} gam {:.0e} shift {:.0e} len {:.1e} |dw| {:.1e} y {:.1e} r {:.1e}", self.model.functions.objective, residuals.feasibility, residuals.optimality(), error, self.round.mu, self.round.gamma, self.direction.shift, self.direction.length, largest(&self.direction.dw), largest(&self.multipliers.estimate), self.point.violation()); }
+            if std::env::var_os("TRACE").is_some() {
+                eprintln!(
+                    "{steps:4} {:+.9e} feas {:.1e} opt {:.1e} err {:.1e} mu {:.0e} gam {:.0e} shift {:.0e} len {:.1e} |dw| {:.1e} y {:.1e} r {:.1e}",
+                    self.model.functions.objective,
+                    residuals.feasibility,
+                    residuals.optimality(),
+                    error,
+                    self.round.mu,
+                    self.round.gamma,
+                    self.direction.shift,
+                    self.direction.length,
+                    largest(&self.direction.dw),
+                    largest(&self.multipliers.estimate),
+                    self.point.violation()
+                );
+            }
             if error <= self.tolerance && self.has_settled(previous_f) {
                 self.model.record(residuals, &mut most_accurate);
                 return self.finish_on_bounds(most_accurate, monitor);
@@ -195,7 +214,10 @@ impl<'a, 'b> Run<'a, 'b> {
     /// A row in tiny units meets the tolerance anywhere, so it must also hold after scaling.
     fn is_feasible_as_scaled(&self) -> bool {
         let (n, model) = (self.model.n, &self.model);
-        let holds = |row: usize| crate::problem::relative_violation(self.point.c[row], model.lower[n + row], model.upper[n + row]) <= self.tolerance;
+        let holds = |row: usize| {
+            crate::problem::relative_violation(self.point.c[row], model.lower[n + row], model.upper[n + row])
+                <= self.tolerance
+        };
         (0..model.m).all(|row| model.scaling.rows[row] <= 1.0 || holds(row))
     }
 
@@ -215,6 +237,7 @@ fn warm_bound_multipliers(model: &Model<'_>, bounds: &[Bound], point: &Point, es
     let mut costs = model.gradient.clone();
     model.jacobian.add_transposed(estimate, &mut costs);
     costs.extend(estimate.iter().map(|multiplier| -multiplier));
-    let balancing = |(bound, distance): (&Bound, &f64)| (bound.side * costs[bound.index]).clamp(mu / distance, 1e4 * mu / distance);
+    let balancing =
+        |(bound, distance): (&Bound, &f64)| (bound.side * costs[bound.index]).clamp(mu / distance, 1e4 * mu / distance);
     bounds.iter().zip(&point.d).map(balancing).collect()
 }

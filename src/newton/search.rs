@@ -36,12 +36,15 @@ impl Run<'_, '_> {
 
         let (length, dw) = (self.direction.length, &self.direction.dw);
         let is_flat = -self.direction.slope <= noise && length == 1.0 && self.round.steps >= 3;
-        self.is_exhausted = is_flat || dw.iter().zip(&self.point.w).all(|(step, w)| (length * step).abs() < 1e-15 * w.abs().max(1.0));
+        self.is_exhausted =
+            is_flat || dw.iter().zip(&self.point.w).all(|(step, w)| (length * step).abs() < 1e-15 * w.abs().max(1.0));
         self.was_short = length < 1e-3 * longest;
         self.idle_steps = if (lowered - k).abs() <= noise { self.idle_steps + 1 } else { 0 };
         self.move_multipliers(fraction);
         std::mem::swap(&mut self.point, &mut self.trial);
-        if let Some(runaway) = runaway_variables(self.model.functions, &self.model.x, &self.model.scaling.units, self.point.f) {
+        if let Some(runaway) =
+            runaway_variables(self.model.functions, &self.model.x, &self.model.scaling.units, self.point.f)
+        {
             return Err(Ending::Diverged(runaway));
         }
         self.retreat_if_unbounded();
@@ -60,7 +63,9 @@ impl Run<'_, '_> {
         let rows: f64 = point.r().zip(&round.y).map(|(r, y)| r * (y + 0.5 * round.gamma * r)).sum();
         let moves = point.w.iter().zip(&round.z).zip(&round.proximal_weights);
         let proximal: f64 = moves.map(|((x, z), weight)| weight * (x - z) * (x - z)).sum();
-        Some(point.f + rows + 0.5 * proximal + round.mu * point.barrier).filter(|k| k.is_finite()).unwrap_or(f64::INFINITY)
+        Some(point.f + rows + 0.5 * proximal + round.mu * point.barrier)
+            .filter(|k| k.is_finite())
+            .unwrap_or(f64::INFINITY)
     }
 
     fn rounding_error(&self, k: f64) -> f64 {
@@ -114,7 +119,8 @@ impl Run<'_, '_> {
         direction.correction[n..].iter_mut().zip(&direction.bend).for_each(|(entry, bend)| *entry = -bend);
         self.system.solve(&mut direction.correction);
         direction.correction[n..].iter_mut().zip(&direction.give).for_each(|(entry, give)| *entry *= give);
-        let is_smaller_than_step = largest(&direction.correction[..n]) <= direction.length * largest(&direction.dw[..n]);
+        let is_smaller_than_step =
+            largest(&direction.correction[..n]) <= direction.length * largest(&direction.dw[..n]);
         if is_smaller_than_step {
             self.place_trial();
             add_scaled(&mut self.trial.w, 1.0, &self.direction.correction);
@@ -124,7 +130,11 @@ impl Run<'_, '_> {
 
     /// Evaluates the trial point and returns its K.
     fn try_point(&mut self, fraction: f64) -> f64 {
-        let keeps_off_bounds = self.bounds.iter().zip(&self.point.d).all(|(bound, d)| bound.distance(&self.trial.w) > 0.5 * (1.0 - fraction) * d);
+        let keeps_off_bounds = self
+            .bounds
+            .iter()
+            .zip(&self.point.d)
+            .all(|(bound, d)| bound.distance(&self.trial.w) > 0.5 * (1.0 - fraction) * d);
         if !(keeps_off_bounds && self.model.evaluate(&self.trial.w)) {
             return f64::INFINITY;
         }
@@ -139,7 +149,11 @@ impl Run<'_, '_> {
     /// A row's bend is its departure from its tangent. Its slack follows it, at most halfway to a bound, if that lowers K.
     fn absorb_bends(&mut self) {
         let (model, round, trial, direction) = (&self.model, &self.round, &mut self.trial, &mut self.direction);
-        direction.moved.iter_mut().zip(trial.w.iter().zip(&self.point.w)).for_each(|(moved, (new, old))| *moved = new - old);
+        direction
+            .moved
+            .iter_mut()
+            .zip(trial.w.iter().zip(&self.point.w))
+            .for_each(|(moved, (new, old))| *moved = new - old);
         for row in (0..model.m).filter(|&row| !model.functions.jacobian.is_linear[row]) {
             direction.bend[row] = trial.c[row] - self.point.c[row] - model.jacobian.row_dot(row, &direction.moved);
             let (lower, upper, old) = (model.lower[model.n + row], model.upper[model.n + row], trial.w[model.n + row]);
@@ -157,7 +171,8 @@ impl Run<'_, '_> {
     fn move_multipliers(&mut self, fraction: f64) {
         let (mu, dw, multipliers) = (self.round.mu, &self.direction.dw, &mut self.multipliers);
         add_scaled(&mut multipliers.estimate, 1.0, &self.direction.solution[self.model.n..]);
-        let change = |at: usize, u: f64| (mu - u * self.bounds[at].side * dw[self.bounds[at].index]) / self.point.d[at] - u;
+        let change =
+            |at: usize, u: f64| (mu - u * self.bounds[at].side * dw[self.bounds[at].index]) / self.point.d[at] - u;
         let length = reach(&multipliers.u, multipliers.u.iter().enumerate().map(|(at, &u)| change(at, u)), fraction);
         for (at, (u, d)) in multipliers.u.iter_mut().zip(&self.trial.d).enumerate() {
             let central = mu / d;

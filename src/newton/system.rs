@@ -33,11 +33,22 @@ impl System {
         let (n, row_count, jacobian) = (functions.variables.len(), functions.rows.len(), &functions.jacobian.matrix);
         let mut matrix = hessian.lower.clone();
         for row in 0..row_count {
-            matrix.push_row(jacobian.row(row).map(|(column, _)| column).chain([n + row]).map(|column| (column as u32, 0.0)));
+            matrix.push_row(
+                jacobian.row(row).map(|(column, _)| column).chain([n + row]).map(|column| (column as u32, 0.0)),
+            );
         }
         let factors = Ldl::new(&matrix, deadline)?;
         let zeros = || vec![0.0; n + row_count];
-        Ok(Some(Self { hessian, matrix, own_diagonal: zeros(), factors, row_count, right: zeros(), residual: zeros(), refined: zeros() }))
+        Ok(Some(Self {
+            hessian,
+            matrix,
+            own_diagonal: zeros(),
+            factors,
+            row_count,
+            right: zeros(),
+            residual: zeros(),
+            refined: zeros(),
+        }))
     }
 
     pub fn work(&self) -> f64 {
@@ -68,7 +79,8 @@ impl System {
         }
         for row in 0..model.m {
             let range = self.matrix.range(model.n + row);
-            self.matrix.values[range.start..range.end - 1].copy_from_slice(&model.jacobian.values[model.jacobian.range(row)]);
+            self.matrix.values[range.start..range.end - 1]
+                .copy_from_slice(&model.jacobian.values[model.jacobian.range(row)]);
         }
         largest(&self.matrix.values[..hessian.values.len()])
     }

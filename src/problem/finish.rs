@@ -30,7 +30,11 @@ impl Measured {
     /// A point that any measured one beats.
     pub fn unknown(iterate: Iterate) -> Self {
         let worst = f64::INFINITY;
-        Self { iterate, objective: worst, residuals: Residuals { stationarity: worst, feasibility: worst, complementarity: worst } }
+        Self {
+            iterate,
+            objective: worst,
+            residuals: Residuals { stationarity: worst, feasibility: worst, complementarity: worst },
+        }
     }
 
     pub fn assign(&mut self, x: &[f64], y: &[f64], objective: f64, residuals: Residuals) {

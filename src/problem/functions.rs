@@ -109,7 +109,8 @@ impl Functions {
     /// The residuals of `(x, y)`, where `x` is the last point differentiated.
     pub fn residuals(&mut self, x: &[f64], y: &[f64]) -> Residuals {
         let Self { variables, rows, objective, gradient, bodies, jacobian, balance, .. } = self;
-        Candidate { variables, rows, x, y, objective: *objective, gradient, bodies, jacobian: &jacobian.matrix }.measure(balance)
+        Candidate { variables, rows, x, y, objective: *objective, gradient, bodies, jacobian: &jacobian.matrix }
+            .measure(balance)
     }
 
     /// Shows the observer the point whose residuals were taken last.
@@ -126,9 +127,11 @@ impl Functions {
 
     fn stationary_gap(&self, x: &[f64]) -> f64 {
         let moves = self.variables.iter().zip(x).zip(&self.balance.costs);
-        let projected = moves.map(|((variable, value), cost)| (value - cost).clamp(variable.lower, variable.upper) - value);
+        let projected =
+            moves.map(|((variable, value), cost)| (value - cost).clamp(variable.lower, variable.upper) - value);
         let excesses = self.rows.iter().zip(&self.bodies).map(|(row, body)| body.clamp(row.lower, row.upper) - body);
-        projected.map(|entry| entry * entry).sum::<f64>().sqrt() + excesses.map(|entry| entry * entry).sum::<f64>().sqrt()
+        projected.map(|entry| entry * entry).sum::<f64>().sqrt()
+            + excesses.map(|entry| entry * entry).sum::<f64>().sqrt()
     }
 }
 

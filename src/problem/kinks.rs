@@ -47,7 +47,8 @@ impl Slack {
 /// counts as a norm.
 pub(crate) fn without_kinks<'a>(program: &'a Program, start: &[f64], also_roots: bool) -> Cow<'a, Program> {
     let source = &program.graph;
-    let is_kink = |id| matches!(source.node(id), Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max | Binary::Min, ..));
+    let is_kink =
+        |id| matches!(source.node(id), Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Max | Binary::Min, ..));
     let is_norm = |id| squares_under(source, id, also_roots).is_some();
     let is_root = |id| matches!(source.node(id), Node::Unary(Unary::Norm | Unary::Sqrt, _));
     if !source.ids().any(|id| is_kink(id) || is_root(id) && squares_under(source, id, true).is_some()) {
@@ -67,8 +68,10 @@ pub(crate) fn without_kinks<'a>(program: &'a Program, start: &[f64], also_roots:
     let of_objective = (None, program.objective, Slack::Above.through(program.sense()));
     let roots: Vec<_> = of_rows.chain([of_objective]).filter(|(_, root, _)| holds_kink[root.index()]).collect();
     if !roots.is_empty() {
-        let bounds: Vec<Interval> = program.variables.iter().map(|variable| Interval { low: variable.lower, high: variable.upper }).collect();
-        let inside: Vec<f64> = start.iter().zip(&bounds).map(|(value, bounds)| value.max(bounds.low).min(bounds.high)).collect();
+        let bounds: Vec<Interval> =
+            program.variables.iter().map(|variable| Interval { low: variable.lower, high: variable.upper }).collect();
+        let inside: Vec<f64> =
+            start.iter().zip(&bounds).map(|(value, bounds)| value.max(bounds.low).min(bounds.high)).collect();
         let (ranges, at_start, stand_ins) = (source.ranges(&bounds), Point::new(source, &inside), FxHashMap::default());
         Rewriter { source, smooth: &mut smooth, holds_kink, ranges, at_start, also_roots, stand_ins }.rewrite(&roots);
     }
@@ -81,7 +84,9 @@ fn squares_under(graph: &Graph, id: NodeId, also_roots: bool) -> Option<NodeId> 
     match graph.node(id) {
         Node::Unary(Unary::Norm, squares) => Some(squares),
         Node::Unary(Unary::Sqrt, squares) if also_roots => match graph.node(squares) {
-            Node::Sum { constant: 0.0, terms } => terms.iter().all(|term| term.coefficient > 0.0 && is_square(term.node)),
+            Node::Sum { constant: 0.0, terms } => {
+                terms.iter().all(|term| term.coefficient > 0.0 && is_square(term.node))
+            }
             _ => is_square(squares),
         }
         .then_some(squares),
@@ -100,7 +105,10 @@ fn square_ball(graph: &mut Graph, row: &mut Row) {
     let radius = (if term.coefficient > 0.0 { row.upper } else { row.lower } - constant) / term.coefficient;
     if Slack::of_row(row).is_some() && radius > 0.0 && radius.is_normal() {
         let span = graph.span(term.node);
-        let parts = [graph.expr_of(squares).scaled(0.5 * term.coefficient / radius), Expr::constant(constant + 0.5 * term.coefficient * radius)];
+        let parts = [
+            graph.expr_of(squares).scaled(0.5 * term.coefficient / radius),
+            Expr::constant(constant + 0.5 * term.coefficient * radius),
+        ];
         let body = graph.sum(&parts, span);
         row.body = graph.node_of(body, span);
     }
@@ -146,17 +154,35 @@ impl Rewriter<'_> {
     fn monotone_operands(&self, id: NodeId, slack: Slack) -> Vec<(NodeId, Slack)> {
         let sign = |operand: NodeId| self.ranges[operand.index()].sign();
         // An operand of one sign keeps it only if its stand-in errs away from zero.
-        let outward = |operand: NodeId, slope: f64| sign(operand).filter(|&sign| slack.through(slope).sign() == sign).map(|_| (operand, slope));
+        let outward = |operand: NodeId, slope: f64| {
+            sign(operand).filter(|&sign| slack.through(slope).sign() == sign).map(|_| (operand, slope))
+        };
         let slopes: Vec<(NodeId, f64)> = match self.source.node(id) {
             Node::Sum { terms, .. } => terms.iter().map(|term| (term.node, term.coefficient)).collect(),
-            Node::Binary(Binary::Max | Binary::Min, ..) if self.is_epigraph(id, slack) => self.leaves(id).into_iter().map(|leaf| (leaf, 1.0)).collect(),
+            Node::Binary(Binary::Max | Binary::Min, ..) if self.is_epigraph(id, slack) => {
+                self.leaves(id).into_iter().map(|leaf| (leaf, 1.0)).collect()
+            }
             Node::Binary(Binary::Max | Binary::Min | Binary::LogAddExp, a, b) => vec![(a, 1.0), (b, 1.0)],
-            Node::Binary(Binary::Product, a, b) => [(a, b), (b, a)].into_iter().filter_map(|(own, other)| outward(own, sign(other)?)).collect(),
+            Node::Binary(Binary::Product, a, b) => {
+                [(a, b), (b, a)].into_iter().filter_map(|(own, other)| outward(own, sign(other)?)).collect()
+            }
             Node::Binary(Binary::Quotient, a, b) => sign(b).map(|sign| (a, sign)).into_iter().collect(),
-            Node::Unary(Unary::Exp | Unary::Log | Unary::Log10 | Unary::Sqrt | Unary::Norm | Unary::Sinh | Unary::Tanh | Unary::Atan, a) => vec![(a, 1.0)],
+            Node::Unary(
+                Unary::Exp
+                | Unary::Log
+                | Unary::Log10
+                | Unary::Sqrt
+                | Unary::Norm
+                | Unary::Sinh
+                | Unary::Tanh
+                | Unary::Atan,
+                a,
+            ) => vec![(a, 1.0)],
             // Such a power of `abs(u)` or `max(u, 0)` has no kink to remove.
             Node::Unary(Unary::Power(2.0..), a) if self.is_hinge(a) => Vec::new(),
-            Node::Unary(Unary::Power(exponent), a) if sign(a) == Some(1.0) => outward(a, exponent).into_iter().collect(),
+            Node::Unary(Unary::Power(exponent), a) if sign(a) == Some(1.0) => {
+                outward(a, exponent).into_iter().collect()
+            }
             _ => Vec::new(),
         };
         slopes.into_iter().map(|(operand, slope)| (operand, slack.through(slope))).collect()
@@ -166,13 +192,18 @@ impl Rewriter<'_> {
         let is_zero = |id| matches!(self.source.node(id), Node::Constant(0.0));
         match self.source.node(id) {
             Node::Unary(Unary::Abs, a) => !self.holds_kink[a.index()],
-            Node::Binary(Binary::Max, a, b) => (is_zero(a) || is_zero(b)) && !self.holds_kink[a.index()] && !self.holds_kink[b.index()],
+            Node::Binary(Binary::Max, a, b) => {
+                (is_zero(a) || is_zero(b)) && !self.holds_kink[a.index()] && !self.holds_kink[b.index()]
+            }
             _ => false,
         }
     }
 
     fn is_epigraph(&self, id: NodeId, slack: Slack) -> bool {
-        matches!((self.source.node(id), slack), (Node::Binary(Binary::Max, ..), Slack::Above) | (Node::Binary(Binary::Min, ..), Slack::Below))
+        matches!(
+            (self.source.node(id), slack),
+            (Node::Binary(Binary::Max, ..), Slack::Above) | (Node::Binary(Binary::Min, ..), Slack::Below)
+        )
     }
 
     /// The operands of a whole tree of `max`, or of `min`.
@@ -190,7 +221,11 @@ impl Rewriter<'_> {
     }
 
     fn hidden(&mut self, lower: f64, start: f64) -> Expr {
-        self.smooth.add_variable(Variable { lower, upper: INFINITY, start: if start.is_finite() { start } else { 0.0 } })
+        self.smooth.add_variable(Variable {
+            lower,
+            upper: INFINITY,
+            start: if start.is_finite() { start } else { 0.0 },
+        })
     }
 
     fn build(&mut self, id: NodeId, slack: Slack) -> Expr {
@@ -207,9 +242,15 @@ impl Rewriter<'_> {
                 bound
             }
             _ => {
-                let replaced: FxHashMap<NodeId, Expr> = self.monotone_operands(id, slack).into_iter().map(|(operand, slack)| (operand, self.stand_in(operand, slack))).collect();
+                let replaced: FxHashMap<NodeId, Expr> = self
+                    .monotone_operands(id, slack)
+                    .into_iter()
+                    .map(|(operand, slack)| (operand, self.stand_in(operand, slack)))
+                    .collect();
                 let source = self.source;
-                self.smooth.graph.copy_node(source, id, |operand| replaced.get(&operand).copied().unwrap_or_else(|| source.expr_of(operand)))
+                self.smooth.graph.copy_node(source, id, |operand| {
+                    replaced.get(&operand).copied().unwrap_or_else(|| source.expr_of(operand))
+                })
             }
         }
     }

@@ -14,10 +14,10 @@ use std::borrow::Cow;
 use crate::instance::Program;
 
 pub(crate) use finish::{Ending, Finish, Measured};
-pub(crate) use runaway::runaway_variables;
 pub(crate) use functions::Functions;
 pub(crate) use kinks::without_kinks;
 pub(crate) use residuals::{relative_violation, row_violation};
+pub(crate) use runaway::runaway_variables;
 pub(crate) use start::{pushed_inside, usable_start};
 
 /// A bound of this size or more is how people write "none".

@@ -52,11 +52,23 @@ impl Problem<'_> {
 
         let (variables, rows, mut balance) = (&program.variables[..], &program.rows[..], Balance::default());
         let minimized = sense * objective;
-        let candidate = Candidate { variables, rows, x: &x, y: &y, objective: minimized, gradient: &gradient, bodies: &bodies, jacobian: &jacobian };
+        let candidate = Candidate {
+            variables,
+            rows,
+            x: &x,
+            y: &y,
+            objective: minimized,
+            gradient: &gradient,
+            bodies: &bodies,
+            jacobian: &jacobian,
+        };
         let residuals = candidate.measure(&mut balance);
         // Adding 0 turns -0 into 0.
         let signed = |values: Vec<f64>, sign: f64| values.into_iter().map(|value| sign * value + 0.0).collect();
-        (Solution { objective, x, reduced_costs: signed(balance.costs, sense), bodies, duals: signed(y, -sense) }, residuals)
+        (
+            Solution { objective, x, reduced_costs: signed(balance.costs, sense), bodies, duals: signed(y, -sense) },
+            residuals,
+        )
     }
 
     /// Hands each bound's multiplier to the row that the bound came from. The last row goes first: it is the tightest,
@@ -68,7 +80,8 @@ impl Problem<'_> {
         let mut costs = gradient.to_vec();
         jacobian.add_transposed(y, &mut costs);
         for tightening in self.tightenings.iter().rev() {
-            let (cost, row, body) = (costs[tightening.variable], &self.original.rows[tightening.row], bodies[tightening.row]);
+            let (cost, row, body) =
+                (costs[tightening.variable], &self.original.rows[tightening.row], bodies[tightening.row]);
             let multiplier = -cost / tightening.coefficient;
             let gap = if multiplier > 0.0 { row.upper - body } else { body - row.lower };
             let is_tight = gap <= NEAR_TIGHT * body.abs().max(tightening.coefficient.abs());

@@ -21,7 +21,8 @@ impl<'a> Problem<'a> {
     pub fn new(original: &'a Program) -> Self {
         let is_removed = original.rows.iter().map(|row| !row.restricts()).collect();
         let variables = original.variables.clone();
-        let mut presolver = Presolver { original, variables, is_removed, tightenings: Vec::new(), is_contradictory: false };
+        let mut presolver =
+            Presolver { original, variables, is_removed, tightenings: Vec::new(), is_contradictory: false };
         presolver.settle_crossed_bounds();
         presolver.turn_rows_into_bounds();
         presolver.fix_unused_variables();
@@ -37,7 +38,9 @@ fn as_linear<'a>(graph: &'a Graph, body: NodeId, single: &'a mut [Expr; 1]) -> O
             single[0] = Expr { coefficient: 1.0, node: body };
             Some((0.0, single))
         }
-        Node::Sum { constant, terms } => terms.iter().all(|term| graph.as_variable(term.node).is_some()).then_some((constant, terms)),
+        Node::Sum { constant, terms } => {
+            terms.iter().all(|term| graph.as_variable(term.node).is_some()).then_some((constant, terms))
+        }
         _ => None,
     }
 }
@@ -45,7 +48,10 @@ fn as_linear<'a>(graph: &'a Graph, body: NodeId, single: &'a mut [Expr; 1]) -> O
 impl<'a> Presolver<'a> {
     fn settle_crossed_bounds(&mut self) {
         for variable in &mut self.variables {
-            if !(variable.lower <= variable.upper && variable.lower < f64::INFINITY && variable.upper > f64::NEG_INFINITY) {
+            if !(variable.lower <= variable.upper
+                && variable.lower < f64::INFINITY
+                && variable.upper > f64::NEG_INFINITY)
+            {
                 self.is_contradictory = true;
                 let value = [variable.lower, variable.upper].into_iter().find(|bound| bound.is_finite()).unwrap_or(0.0);
                 (variable.lower, variable.upper) = (value, value);
@@ -78,13 +84,16 @@ impl<'a> Presolver<'a> {
     /// Returns whether the row fixed its variable.
     fn try_as_bound(&mut self, index: usize) -> bool {
         let (graph, row, mut single) = (&self.original.graph, self.original.rows[index], [Expr::constant(0.0)]);
-        let is_free = |term: &&Expr| graph.as_variable(term.node).is_none_or(|variable| !self.variables[variable].is_fixed());
+        let is_free =
+            |term: &&Expr| graph.as_variable(term.node).is_none_or(|variable| !self.variables[variable].is_fixed());
         if matches!(graph.node(row.body), Node::Sum { terms, .. } if terms.iter().filter(is_free).nth(1).is_some()) {
             return false;
         }
         let Some((mut offset, terms)) = as_linear(graph, row.body, &mut single) else { return false };
         let mut free = None;
-        for (variable, coefficient) in terms.iter().filter_map(|term| Some((graph.as_variable(term.node)?, term.coefficient))) {
+        for (variable, coefficient) in
+            terms.iter().filter_map(|term| Some((graph.as_variable(term.node)?, term.coefficient)))
+        {
             match self.variables[variable] {
                 fixed if fixed.is_fixed() => offset += coefficient * fixed.lower,
                 _ => free = Some((variable, coefficient)),
@@ -128,7 +137,8 @@ impl<'a> Presolver<'a> {
 
     fn finish(mut self) -> Problem<'a> {
         let original = self.original;
-        let kept_variables: Vec<usize> = (0..self.variables.len()).filter(|&index| !self.variables[index].is_fixed()).collect();
+        let kept_variables: Vec<usize> =
+            (0..self.variables.len()).filter(|&index| !self.variables[index].is_fixed()).collect();
         let program = if kept_variables.len() < self.variables.len() {
             Cow::Owned(self.substitute(&kept_variables))
         } else if self.is_removed.contains(&true) {
@@ -142,7 +152,11 @@ impl<'a> Presolver<'a> {
             original,
             kept_variables,
             kept_rows: self.remaining_rows().map(|(index, _)| index).collect(),
-            removed_values: self.variables.iter().map(|variable| variable.start.clamp(variable.lower, variable.upper)).collect(),
+            removed_values: self
+                .variables
+                .iter()
+                .map(|variable| variable.start.clamp(variable.lower, variable.upper))
+                .collect(),
             is_contradictory: self.is_contradictory,
             tightenings: self.tightenings,
         }

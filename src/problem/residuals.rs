@@ -48,9 +48,12 @@ impl Candidate<'_> {
     pub fn measure(&self, balance: &mut Balance) -> Residuals {
         self.weigh(balance);
         let mut residuals = Residuals::default();
-        for ((variable, &value), (&cost, &scale)) in self.variables.iter().zip(self.x).zip(balance.costs.iter().zip(&balance.scales)) {
+        for ((variable, &value), (&cost, &scale)) in
+            self.variables.iter().zip(self.x).zip(balance.costs.iter().zip(&balance.scales))
+        {
             if !(variable.lower..=variable.upper).contains(&value) {
-                residuals.feasibility = residuals.feasibility.max(relative_violation(value, variable.lower, variable.upper));
+                residuals.feasibility =
+                    residuals.feasibility.max(relative_violation(value, variable.lower, variable.upper));
             }
             let share = (cost.abs() / scale).min(1.0);
             if share > residuals.stationarity && !variable.is_fixed() {
@@ -59,7 +62,8 @@ impl Candidate<'_> {
             }
         }
         for (index, (row, (&body, &multiplier))) in self.rows.iter().zip(self.bodies.iter().zip(self.y)).enumerate() {
-            residuals.feasibility = residuals.feasibility.max(if row.restricts() { row_violation(row, body) } else { 0.0 });
+            residuals.feasibility =
+                residuals.feasibility.max(if row.restricts() { row_violation(row, body) } else { 0.0 });
             if multiplier != 0.0 && !row.is_equality() {
                 let slack = self.slack(body, -multiplier, row.lower, row.upper);
                 if slack > residuals.complementarity {
@@ -84,7 +88,11 @@ impl Candidate<'_> {
                 scales[variable] += (multiplier * slope).abs();
             }
         }
-        let movable = self.gradient.iter().zip(self.variables).filter(|(slope, variable)| slope.is_finite() && !variable.is_fixed());
+        let movable = self
+            .gradient
+            .iter()
+            .zip(self.variables)
+            .filter(|(slope, variable)| slope.is_finite() && !variable.is_fixed());
         let cap = PULL_CAP * movable.fold(1.0, |most: f64, (slope, _)| most.max(slope.abs()));
         scales.iter_mut().zip(self.gradient).for_each(|(pull, slope)| *pull = (slope.abs() + pull.min(cap)).max(1.0));
     }
@@ -92,7 +100,9 @@ impl Candidate<'_> {
     /// A row's largest share in any variable's stationarity equation.
     fn share_of_row(&self, row: usize, scales: &[f64]) -> f64 {
         let movable = self.jacobian.row(row).filter(|&(variable, _)| !self.variables[variable].is_fixed());
-        movable.map(|(variable, slope)| ((self.y[row] * slope).abs() / scales[variable]).min(f64::MAX)).fold(0.0, f64::max)
+        movable
+            .map(|(variable, slope)| ((self.y[row] * slope).abs() / scales[variable]).min(f64::MAX))
+            .fold(0.0, f64::max)
     }
 
     /// How far from tight the side is that a multiplier points to; a positive one points to the lower side.

@@ -14,12 +14,18 @@ const COMPANY: f64 = 1e-9;
 
 /// The variables that have run away, if `x` or the scaled objective is beyond all meaning while the rows hold as
 /// well as rounding lets them. `functions` must be differentiated at `x`.
-pub(crate) fn runaway_variables(functions: &Functions, x: &[f64], units: &[f64], scaled_objective: f64) -> Option<Vec<usize>> {
+pub(crate) fn runaway_variables(
+    functions: &Functions,
+    x: &[f64],
+    units: &[f64],
+    scaled_objective: f64,
+) -> Option<Vec<usize>> {
     if largest(x) < BEYOND_MEANING && scaled_objective >= BOTTOMLESS {
         return None;
     }
     let holds = |(index, (row, body)): (usize, (&crate::instance::Row, &f64))| {
-        let terms: f64 = functions.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
+        let terms: f64 =
+            functions.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
         (body - body.clamp(row.lower, row.upper)).abs() <= (ROUNDING * terms).max(1e-6)
     };
     let sizes = || x.iter().zip(units).map(|(value, unit)| (value / unit).abs());
@@ -29,7 +35,12 @@ pub(crate) fn runaway_variables(functions: &Functions, x: &[f64], units: &[f64],
         let variable = &functions.variables[index];
         if x[index] > 0.0 { variable.upper >= NO_BOUND } else { variable.lower <= -NO_BOUND }
     };
-    let runaway: Vec<usize> = sizes().enumerate().filter(|&(index, size)| size >= COMPANY * farthest && is_loose(index)).map(|(index, _)| index).collect();
+    let runaway: Vec<usize> = sizes()
+        .enumerate()
+        .filter(|&(index, size)| size >= COMPANY * farthest && is_loose(index))
+        .map(|(index, _)| index)
+        .collect();
     let is_far = farthest >= BEYOND_MEANING && scaled_objective < 0.0 || scaled_objective < BOTTOMLESS;
-    (is_far && !runaway.is_empty() && functions.rows.iter().zip(&functions.bodies).enumerate().all(holds)).then_some(runaway)
+    (is_far && !runaway.is_empty() && functions.rows.iter().zip(&functions.bodies).enumerate().all(holds))
+        .then_some(runaway)
 }

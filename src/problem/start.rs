@@ -39,7 +39,11 @@ pub(crate) fn usable_start(functions: &mut Functions, x: &mut [f64], deadline: D
             };
             let moved = first[index] + length * way * first[index].abs().max(1.0);
             let is_beyond_box = (upper - lower).is_finite() && !(lower..=upper).contains(&moved) && attempt > 1;
-            *value = if is_beyond_box { random.uniform(lower, upper) } else { pushed_inside(moved, lower, upper, length.min(1e-2)) };
+            *value = if is_beyond_box {
+                random.uniform(lower, upper)
+            } else {
+                pushed_inside(moved, lower, upper, length.min(1e-2))
+            };
         }
         if functions.evaluate(x) && functions.differentiate() {
             return true;

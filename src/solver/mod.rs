@@ -24,15 +24,24 @@ use crate::problem::{Functions, Problem, without_kinks};
 use crate::source::Result;
 
 /// Solves an instance. An error means bad options, or a model that the chosen method does not take.
-pub(crate) fn solve(instance: &Instance, options: &Options, warm: Option<&WarmStart>, watch: Watch<'_>) -> Result<Outcome> {
+pub(crate) fn solve(
+    instance: &Instance,
+    options: &Options,
+    warm: Option<&WarmStart>,
+    watch: Watch<'_>,
+) -> Result<Outcome> {
     let started = Instant::now();
     options.validate()?;
-    let monitor = Monitor::new(Deadline::new(options.time_limit, watch.interrupt), options.max_iterations, watch.observer);
+    let monitor =
+        Monitor::new(Deadline::new(options.time_limit, watch.interrupt), options.max_iterations, watch.observer);
     let outcome = match options.starts {
         1 => single::solve_once(instance, options, warm, monitor),
         _ => starts::solve_from_many(instance, options, warm, monitor),
     };
-    Ok(Outcome { seconds: started.elapsed().as_secs_f64(), ..outcome.map_err(|error| error.located(&instance.sources))? })
+    Ok(Outcome {
+        seconds: started.elapsed().as_secs_f64(),
+        ..outcome.map_err(|error| error.located(&instance.sources))?
+    })
 }
 
 /// Solves a program that the solver or the analyzer has posed, with `auto`. It does not ask why a solve failed, so one

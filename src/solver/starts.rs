@@ -29,13 +29,26 @@ fn random_start(variables: &[Variable], seed: u64, index: usize) -> Vec<f64> {
 }
 
 /// The best outcome of all starts, with the work of all. The monitor follows the first, which is the model's own.
-pub(super) fn solve_from_many(instance: &Instance, options: &Options, warm: Option<&WarmStart>, first: Monitor<'_>) -> Result<Outcome> {
-    let (deadline, next, finished): (Deadline<'_>, _, _) = (first.deadline, AtomicUsize::new(1), Mutex::new(Vec::new()));
+pub(super) fn solve_from_many(
+    instance: &Instance,
+    options: &Options,
+    warm: Option<&WarmStart>,
+    first: Monitor<'_>,
+) -> Result<Outcome> {
+    let (deadline, next, finished): (Deadline<'_>, _, _) =
+        (first.deadline, AtomicUsize::new(1), Mutex::new(Vec::new()));
     let work = || {
-        while let Some(index) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < options.starts && deadline.check().is_ok()) {
-            let start = WarmStart { x: random_start(&instance.program.variables, options.seed, index), ..WarmStart::default() };
-            let outcome = solve_once(instance, options, Some(&start), Monitor::new(deadline, options.max_iterations, None));
-            finished.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).extend(outcome.map(|outcome| (index, outcome)));
+        while let Some(index) = Some(next.fetch_add(1, Ordering::Relaxed))
+            .filter(|&index| index < options.starts && deadline.check().is_ok())
+        {
+            let start =
+                WarmStart { x: random_start(&instance.program.variables, options.seed, index), ..WarmStart::default() };
+            let outcome =
+                solve_once(instance, options, Some(&start), Monitor::new(deadline, options.max_iterations, None));
+            finished
+                .lock()
+                .unwrap_or_else(|poisoned| poisoned.into_inner())
+                .extend(outcome.map(|outcome| (index, outcome)));
         }
     };
     let threads = options.threads.or_else(|| std::thread::available_parallelism().ok().map(usize::from)).unwrap_or(1);
@@ -61,7 +74,12 @@ fn summarize(own: Outcome, others: Vec<Outcome>, sense: f64, options: &Options) 
     let mut outcomes: Vec<Outcome> = std::iter::once(own).chain(others).collect();
     let rank = |outcome: &Outcome| {
         let violation = outcome.residuals.feasibility.max(options.tolerance);
-        (outcome.status != Status::Unbounded, !outcome.status.is_success(), violation, sense * outcome.solution.objective)
+        (
+            outcome.status != Status::Unbounded,
+            !outcome.status.is_success(),
+            violation,
+            sense * outcome.solution.objective,
+        )
     };
     outcomes.sort_by(|a, b| {
         let (a, b) = (rank(a), rank(b));
@@ -76,7 +94,10 @@ fn summarize(own: Outcome, others: Vec<Outcome>, sense: f64, options: &Options) 
             None => distinct.push((outcome, 1)),
         }
     }
-    let local_solutions: Vec<_> = distinct.iter().map(|&(outcome, count)| LocalSolution { objective: outcome.solution.objective, count }).collect();
+    let local_solutions: Vec<_> = distinct
+        .iter()
+        .map(|&(outcome, count)| LocalSolution { objective: outcome.solution.objective, count })
+        .collect();
     let unsolved = options.starts - local_solutions.iter().map(|solution| solution.count).sum::<usize>();
     let iterations = outcomes.iter().map(|outcome| outcome.iterations).sum();
     let evaluations = outcomes.iter().fold(Default::default(), |total, outcome| outcome.evaluations + total);

@@ -42,5 +42,6 @@ fn hide_added_parts(written: &Program, solution: &mut Solution, residuals: &mut 
     solution.objective = point.value(written.objective);
     solution.bodies = written.rows.iter().map(|row| point.value(row.body)).collect();
     let restricting = written.rows.iter().zip(&solution.bodies).filter(|(row, _)| row.restricts());
-    residuals.feasibility = restricting.map(|(row, &body)| row_violation(row, body)).fold(residuals.feasibility, f64::max);
+    residuals.feasibility =
+        restricting.map(|(row, &body)| row_violation(row, body)).fold(residuals.feasibility, f64::max);
 }

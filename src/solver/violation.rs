@@ -1,7 +1,7 @@
 //! Minimizing the violation alone, when a solve cannot reach a feasible point.
 
-use super::solve_program;
 use super::Status;
+use super::solve_program;
 use crate::algebra::vector::largest;
 use crate::graph::{Expr, Point};
 use crate::instance::{Program, Variable};
@@ -29,7 +29,11 @@ pub(super) fn least_violation(program: &Program, x: &[f64], tolerance: f64, dead
         let mut parts: Vec<Expr> = vec![program.graph.expr_of(row.body)];
         for (bound, sign) in [(row.lower, 1.0), (row.upper, -1.0)] {
             if bound.is_finite() {
-                let excess = elastic.add_variable(Variable { lower: 0.0, start: (-sign * miss / size).max(0.0), ..Variable::FREE });
+                let excess = elastic.add_variable(Variable {
+                    lower: 0.0,
+                    start: (-sign * miss / size).max(0.0),
+                    ..Variable::FREE
+                });
                 parts.push(excess.scaled(sign * size));
                 excesses.push(excess);
             }

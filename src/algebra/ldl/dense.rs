@@ -45,7 +45,8 @@ impl DenseLdl {
     }
 
     fn pair(&self, first: usize) -> [f64; 3] {
-        [(first, first), (first + 1, first), (first + 1, first + 1)].map(|(row, column)| self.entries[row * self.size + column])
+        [(first, first), (first + 1, first), (first + 1, first + 1)]
+            .map(|(row, column)| self.entries[row * self.size + column])
     }
 
     /// The number of negative eigenvalues, or `None` if the matrix is singular or not finite.
@@ -60,7 +61,8 @@ impl DenseLdl {
             let pivot = self.choose_pivot(remaining - 1);
             self.swap(pivot.first, pivot.swapped, remaining);
             // The threshold leaves a pair with a negative determinant, so with one eigenvalue of each sign.
-            let is_negative = if pivot.is_pair { self.eliminate_pair(pivot.first)? } else { self.eliminate(pivot.first)? };
+            let is_negative =
+                if pivot.is_pair { self.eliminate_pair(pivot.first)? } else { self.eliminate(pivot.first)? };
             negatives += usize::from(is_negative);
             self.pivots.push(pivot);
             remaining = pivot.first;

@@ -91,7 +91,9 @@ mod tests {
     fn inertia_and_solutions_match_an_eigendecomposition() {
         let mut random = Random::new(5);
         // A zero diagonal needs the dense factors' two-by-two pivots; the last two reach both sparse layouts.
-        for (size, fill, diagonal) in [(1, 1.0, 1.0), (2, 1.0, 0.0), (12, 1.0, 0.0), (30, 0.5, 1.0), (90, 0.02, 9.0), (150, 0.9, 99.0)] {
+        for (size, fill, diagonal) in
+            [(1, 1.0, 1.0), (2, 1.0, 0.0), (12, 1.0, 0.0), (30, 0.5, 1.0), (90, 0.02, 9.0), (150, 0.9, 99.0)]
+        {
             let (full, lower) = random_matrix(size, fill, diagonal, &mut random);
             let negatives = full.symmetric_eigenvalues().iter().filter(|value| **value < 0.0).count();
             let mut factors = Ldl::new(&lower, Deadline::default()).unwrap();

@@ -46,7 +46,11 @@ struct Numeric {
 }
 
 /// Runs `task`, and stops waiting for it at the deadline if it is long.
-fn interruptibly<T: Send + 'static>(work: f64, deadline: Deadline<'_>, task: impl FnOnce() -> T + Send + 'static) -> Result<T, Halt> {
+fn interruptibly<T: Send + 'static>(
+    work: f64,
+    deadline: Deadline<'_>,
+    task: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Halt> {
     if work < LONG_WORK {
         return Ok(task());
     }
@@ -63,9 +67,16 @@ fn interruptibly<T: Send + 'static>(work: f64, deadline: Deadline<'_>, task: imp
 
 impl SparseLdl {
     pub fn new(lower: &SparseRows, deadline: Deadline<'_>) -> Result<Self, Halt> {
-        let (starts, columns): (Vec<u32>, _) = (lower.starts.iter().map(|&start| start as u32).collect(), lower.columns.clone());
+        let (starts, columns): (Vec<u32>, _) =
+            (lower.starts.iter().map(|&start| start as u32).collect(), lower.columns.clone());
         interruptibly(ORDERING_WORK * columns.len() as f64, deadline, move || {
-            let unusable = || Self { order: Vec::new(), destinations: Vec::new(), permuted: Vec::new(), work: f64::INFINITY, numeric: None };
+            let unusable = || Self {
+                order: Vec::new(),
+                destinations: Vec::new(),
+                permuted: Vec::new(),
+                work: f64::INFINITY,
+                numeric: None,
+            };
             Self::analyze(&starts, &columns).unwrap_or_else(unusable)
         })
     }
@@ -76,7 +87,9 @@ impl SparseLdl {
         let (mut order, mut position) = (vec![0u32; size], vec![0u32; size]);
         let mut scratch = MemBuffer::try_new(amd::order_scratch::<u32>(size, columns.len())).ok()?;
         let pattern = SymbolicSparseColMatRef::new_checked(size, size, starts, None, columns);
-        let counts = amd::order(&mut order, &mut position, pattern, amd::Control::default(), MemStack::new(&mut scratch)).ok()?;
+        let counts =
+            amd::order(&mut order, &mut position, pattern, amd::Control::default(), MemStack::new(&mut scratch))
+                .ok()?;
         let is_supernodal = counts.n_mult_subs_ldl > SUPERNODAL_RATIO * counts.n_div;
         let (side, threshold, speedup) = match is_supernodal {
             true => (Side::Lower, SupernodalThreshold::FORCE_SUPERNODAL, BLOCK_SPEEDUP),
@@ -86,7 +99,8 @@ impl SparseLdl {
         let parameters = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
         let (mut new_starts, mut rows, mut destinations) = reorder(starts, columns, &position, Side::Upper);
         let upper = SymbolicSparseColMatRef::new_unsorted_checked(size, size, &new_starts, None, &rows);
-        let symbolic = cholesky::factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Identity, parameters).ok()?;
+        let symbolic =
+            cholesky::factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Identity, parameters).ok()?;
         if is_supernodal {
             (new_starts, rows, destinations) = reorder(starts, columns, &position, side);
         }
@@ -102,14 +116,19 @@ impl SparseLdl {
 
     pub fn factor(&mut self, values: &[f64], negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
         let Some(mut numeric) = self.numeric.take() else { return deadline.check().map(|()| false) };
-        self.destinations.iter().zip(values).for_each(|(&destination, &value)| numeric.values[destination as usize] = value);
+        self.destinations
+            .iter()
+            .zip(values)
+            .for_each(|(&destination, &value)| numeric.values[destination as usize] = value);
         let (found, numeric) = interruptibly(self.work, deadline, move || (numeric.factor(), numeric))?;
         self.numeric = Some(numeric);
         Ok(found == Some(negatives))
     }
 
     pub fn solve(&mut self, right: &mut [f64]) {
-        let Some(Numeric { symbolic, factors, scratch: Some(scratch), .. }) = self.numeric.as_deref_mut() else { return };
+        let Some(Numeric { symbolic, factors, scratch: Some(scratch), .. }) = self.numeric.as_deref_mut() else {
+            return;
+        };
         self.permuted.iter_mut().zip(&self.order).for_each(|(entry, &original)| *entry = right[original as usize]);
         let column = MatMut::from_column_major_slice_mut(&mut self.permuted, right.len(), 1);
         LdltRef::new(symbolic, factors).solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(scratch));
@@ -130,7 +149,8 @@ fn reorder(starts: &[u32], columns: &[u32], position: &[u32], side: Side) -> (Ve
     let mut new_starts = vec![0u32; starts.len()];
     moved().for_each(|(_, column)| new_starts[column + 1] += 1);
     (1..starts.len()).for_each(|column| new_starts[column] += new_starts[column - 1]);
-    let (mut next, mut rows, mut destinations) = (new_starts.clone(), vec![0; columns.len()], Vec::with_capacity(columns.len()));
+    let (mut next, mut rows, mut destinations) =
+        (new_starts.clone(), vec![0; columns.len()], Vec::with_capacity(columns.len()));
     moved().for_each(|(row, column)| {
         rows[next[column] as usize] = row;
         destinations.push(next[column]);
@@ -154,7 +174,9 @@ impl Numeric {
         let (matrix, stack) = (SparseColMatRef::new(pattern, &self.values), MemStack::new(self.scratch.as_mut()?));
         // No regularization: it would hide the wrong pivots that tell the caller to shift.
         let (plain, defaults) = (Default::default(), Default::default());
-        self.symbolic.factorize_numeric_ldlt(&mut self.factors, matrix, self.side, plain, Par::Seq, stack, defaults).ok()?;
+        self.symbolic
+            .factorize_numeric_ldlt(&mut self.factors, matrix, self.side, plain, Par::Seq, stack, defaults)
+            .ok()?;
 
         let count = |negatives: usize, pivot: f64| pivot.is_normal().then_some(negatives + usize::from(pivot < 0.0));
         match self.symbolic.raw() {

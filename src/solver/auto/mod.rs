@@ -58,7 +58,8 @@ impl<'a> Auto<'a> {
         let tolerance = self.options.tolerance;
         if start.x.is_empty() {
             let ending = if self.functions.evaluate(&[]) { Ending::Converged } else { Ending::Undefined };
-            let point = Measured { iterate: start.clone(), objective: self.functions.objective, residuals: Default::default() };
+            let point =
+                Measured { iterate: start.clone(), objective: self.functions.objective, residuals: Default::default() };
             return Finish { is_minimum: true, ..Finish::new(point, ending) };
         }
         if is_warm
@@ -99,7 +100,8 @@ impl<'a> Auto<'a> {
         self.functions.evaluate(&start.x);
         self.functions.differentiate();
         let residuals = self.functions.residuals(&start.x, &start.y);
-        let feasible = Finish::new(Measured { iterate: start, objective: self.functions.objective, residuals }, Ending::Stalled);
+        let feasible =
+            Finish::new(Measured { iterate: start, objective: self.functions.objective, residuals }, Ending::Stalled);
         better(better(best, feasible, tolerance), run, tolerance)
     }
 
@@ -119,7 +121,8 @@ impl<'a> Auto<'a> {
             let escaped = self.run(&lower, self.settings(Settings::warm(tolerance)), monitor);
             let escaped = self.retry(&lower, escaped, monitor);
             let margin = tolerance * finish.point.objective.abs();
-            let is_lower = escaped.point.residuals.feasibility <= tolerance && escaped.point.objective < finish.point.objective - margin;
+            let is_lower = escaped.point.residuals.feasibility <= tolerance
+                && escaped.point.objective < finish.point.objective - margin;
             finish = match escaped.ending {
                 Ending::Diverged(_) => escaped,
                 _ if is_lower => escaped,
@@ -135,18 +138,27 @@ impl<'a> Auto<'a> {
         let (iterate, functions) = (&finish.point.iterate, &mut self.functions);
         // A symmetric start can be a saddle of higher order, at which the Hessian is singular rather than indefinite.
         let or_flattest = start.len() + iterate.y.len() <= SMALL || start == iterate.x;
-        if start.is_empty() || finish.is_minimum && !or_flattest || !(functions.evaluate(&iterate.x) && functions.differentiate()) {
+        if start.is_empty()
+            || finish.is_minimum && !or_flattest
+            || !(functions.evaluate(&iterate.x) && functions.differentiate())
+        {
             return Ok(None);
         }
         functions.residuals(&iterate.x, &iterate.y);
         let Some(Some(newton)) = &mut self.newton else { return Ok(None) };
         let scaling = newton.scaling().clone();
-        let find = &mut |functions: &mut Functions, is_held: &[bool]| newton.downward_curvature(functions, iterate, is_held, or_flattest, monitor.deadline);
+        let find = &mut |functions: &mut Functions, is_held: &[bool]| {
+            newton.downward_curvature(functions, iterate, is_held, or_flattest, monitor.deadline)
+        };
         saddle::way_down(functions, &scaling, iterate, find)
     }
 }
 
-fn prepare<'a>(newton: &'a mut Option<Option<Newton>>, functions: &Functions, monitor: &Monitor<'_>) -> Result<Option<&'a mut Newton>, Halt> {
+fn prepare<'a>(
+    newton: &'a mut Option<Option<Newton>>,
+    functions: &Functions,
+    monitor: &Monitor<'_>,
+) -> Result<Option<&'a mut Newton>, Halt> {
     if newton.is_none() {
         *newton = Some(Newton::new(functions, MOST_HESSIAN_WORK, monitor.deadline)?);
     }

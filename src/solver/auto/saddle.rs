@@ -30,7 +30,12 @@ struct Cone {
 
 /// A point near `iterate` with a lower Lagrangian, if the search finds one.
 /// `functions` must be differentiated at the iterate, with its residuals taken.
-pub(super) fn way_down(functions: &mut Functions, scaling: &Scaling, iterate: &Iterate, find: Finder<'_>) -> Result<Option<Vec<f64>>, Halt> {
+pub(super) fn way_down(
+    functions: &mut Functions,
+    scaling: &Scaling,
+    iterate: &Iterate,
+    find: Finder<'_>,
+) -> Result<Option<Vec<f64>>, Halt> {
     let cone = Cone::new(functions, scaling, iterate);
     // Deciding whether a cone has such a direction is NP-hard; try holding what the better sign crosses, then the worse.
     for prefers_better in [true, false] {
@@ -54,7 +59,8 @@ pub(super) fn way_down(functions: &mut Functions, scaling: &Scaling, iterate: &I
             }
             let better = inward.iter().map(|(_, amount)| amount * amount.abs()).sum::<f64>().signum();
             let sign = if prefers_better || round > 0 { better } else { -better };
-            let crossed: Vec<usize> = inward.iter().filter(|(_, amount)| sign * amount < 0.0).map(|&(index, _)| index).collect();
+            let crossed: Vec<usize> =
+                inward.iter().filter(|(_, amount)| sign * amount < 0.0).map(|&(index, _)| index).collect();
             if crossed.is_empty() {
                 break;
             }
@@ -70,10 +76,13 @@ impl Cone {
             let (variable, factor) = (functions.variables[index], 1.0 / scaling.units[index]);
             (iterate.x[index], variable.lower, variable.upper, functions.balance.costs[index], factor)
         });
-        let of_rows = functions.rows.iter().enumerate().map(|(index, row)| (functions.bodies[index], row.lower, row.upper, -iterate.y[index], scaling.rows[index]));
+        let of_rows = functions.rows.iter().enumerate().map(|(index, row)| {
+            (functions.bodies[index], row.lower, row.upper, -iterate.y[index], scaling.rows[index])
+        });
         let mut cone = Self { is_held: Vec::new(), one_way: Vec::new() };
         for (index, (value, lower, upper, multiplier, factor)) in of_variables.chain(of_rows).enumerate() {
-            let (inward, distance) = if value - lower <= upper - value { (1.0, value - lower) } else { (-1.0, upper - value) };
+            let (inward, distance) =
+                if value - lower <= upper - value { (1.0, value - lower) } else { (-1.0, upper - value) };
             let (distance, force) = (distance * factor, inward * multiplier * scaling.objective / factor);
             let is_held = lower == upper || force > WEAK.max(FIRM * distance);
             cone.is_held.push(is_held);
@@ -90,18 +99,29 @@ impl Cone {
             None => direction[index],
             Some(row) => functions.jacobian.matrix.row_dot(row, direction),
         };
-        self.one_way.iter().filter(|(index, _)| !is_held[*index]).map(|&(index, inward)| (index, inward * moved(index))).collect()
+        self.one_way
+            .iter()
+            .filter(|(index, _)| !is_held[*index])
+            .map(|&(index, inward)| (index, inward * moved(index)))
+            .collect()
     }
 }
 
 /// Tries both signs of a direction at falling lengths. Leaves `functions` at the iterate.
-fn probe(functions: &mut Functions, scaling: &Scaling, iterate: &Iterate, cone: &Cone, direction: &mut [f64]) -> Option<Vec<f64>> {
+fn probe(
+    functions: &mut Functions,
+    scaling: &Scaling,
+    iterate: &Iterate,
+    cone: &Cone,
+    direction: &mut [f64],
+) -> Option<Vec<f64>> {
     let n = direction.len();
     let relative = |index: usize| direction[index].abs() / iterate.x[index].abs().max(scaling.units[index]);
     let longest = (0..n).map(relative).fold(0.0, f64::max);
     scale(direction, 1.0 / longest);
     let lagrangian = |functions: &Functions| functions.objective + dot(&iterate.y, &functions.bodies);
-    let (start_bodies, size) = (functions.bodies.clone(), functions.objective.abs().max(1e-2 / scaling.objective.max(1.0)));
+    let (start_bodies, size) =
+        (functions.bodies.clone(), functions.objective.abs().max(1e-2 / scaling.objective.max(1.0)));
     let rounding: f64 = iterate.y.iter().zip(&start_bodies).map(|(y, body)| 1e-13 * (y * body).abs()).sum();
     let wanted = lagrangian(functions) - REAL_DECREASE * size - rounding;
 
@@ -118,11 +138,20 @@ fn probe(functions: &mut Functions, scaling: &Scaling, iterate: &Iterate, cone: 
             let terms: f64 = jacobian.row(index).map(|(variable, slope)| (slope * moved[variable]).abs()).sum();
             let allowed = 1e-3 * terms + 1e-6 * length.abs() / scaling.rows[index];
             let excess = |value: f64| (value - value.clamp(row.lower, row.upper)).abs();
-            if cone.is_held[n + index] { change.abs() <= allowed } else { excess(body + change) <= excess(body) + allowed }
+            if cone.is_held[n + index] {
+                change.abs() <= allowed
+            } else {
+                excess(body + change) <= excess(body) + allowed
+            }
         };
-        if functions.rows.iter().enumerate().all(stays_feasible) && functions.evaluate(&trial) && lagrangian(functions) < wanted {
-            let is_loose = |index: usize| !cone.is_held[n + index] && !cone.one_way.iter().any(|&(tight, _)| tight == n + index);
-            found = (0..start_bodies.len()).all(|index| row_violation(&functions.rows[index], functions.bodies[index]) == 0.0 || !is_loose(index));
+        if functions.rows.iter().enumerate().all(stays_feasible)
+            && functions.evaluate(&trial)
+            && lagrangian(functions) < wanted
+        {
+            let is_loose =
+                |index: usize| !cone.is_held[n + index] && !cone.one_way.iter().any(|&(tight, _)| tight == n + index);
+            found = (0..start_bodies.len())
+                .all(|index| row_violation(&functions.rows[index], functions.bodies[index]) == 0.0 || !is_loose(index));
             if found {
                 break;
             }

@@ -1,6 +1,9 @@
 //! Nonconvex optimization by the smoothed proximal ALM.
 
 mod algebra;
+#[cfg(feature = "cli")]
+mod cli;
+mod formats;
 mod graph;
 mod instance;
 mod monitor;
@@ -9,4 +12,9 @@ mod problem;
 mod solver;
 mod source;
 
+#[cfg(feature = "cli")]
+pub use cli::run_command_line;
+pub use formats::{Failure, Seconds, SolveResult, Values};
+pub use monitor::{Evaluations, Progress, Residuals};
+pub use solver::{LocalSolution, Method, Options, Parameters, Status};
 pub use source::Error;

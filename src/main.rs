@@ -1,1 +1,5 @@
-fn main() {}
+//! The `proxal` command.
+
+fn main() -> std::process::ExitCode {
+    proxal::run_command_line()
+}

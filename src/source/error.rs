@@ -67,6 +67,12 @@ impl Error {
         self.position().map(|(_, column)| column)
     }
 
+    /// The file and the bytes at fault.
+    #[cfg(feature = "cli")]
+    pub(crate) fn place(&self) -> Option<(&SourceFile, Span)> {
+        Some((self.0.file.as_deref()?, self.0.span))
+    }
+
     fn position(&self) -> Option<(usize, usize)> {
         self.0.file.as_ref().map(|file| file.line_and_column(self.0.span.start as usize))
     }

@@ -1,9 +1,11 @@
 //! The user's files, places in them, and errors that point at those places.
 
+mod decode;
 mod error;
 
 use std::sync::Arc;
 
+pub(crate) use decode::{normalize, read_text};
 pub use error::Error;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -1,0 +1,89 @@
+//! The flags that set a solve's options.
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::solver::{Method, Options};
+use crate::source::Result;
+
+/// When to stop, and what to spend.
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub(crate) struct LimitFlags {
+    /// The largest residual that counts as solved [default: 1e-6]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    tol: Option<f64>,
+    /// Stop after this many steps
+    #[arg(long, value_name = "N", value_parser = whole::<u64>, allow_negative_numbers = true)]
+    max_iter: Option<u64>,
+    /// Stop after this many seconds
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    time_limit: Option<f64>,
+    /// Use at most this many threads [default: all cores]
+    #[arg(long, value_name = "N", value_parser = whole::<usize>, allow_negative_numbers = true)]
+    threads: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Method")]
+pub(crate) struct SolverFlags {
+    /// The algorithm
+    #[arg(long, default_value = "auto", value_parser = method())]
+    method: Method,
+    /// Try this many starts, the model's own and random ones, and list the local solutions
+    #[arg(long, value_name = "N", default_value = "1", value_parser = whole::<usize>, allow_negative_numbers = true)]
+    starts: usize,
+    /// The weight of the proximal term
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    p: Option<f64>,
+    /// The penalty on the equalities
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    gamma: Option<f64>,
+    /// The primal step, the paper's c
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    step: Option<f64>,
+    /// The dual step
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    alpha: Option<f64>,
+    /// How far the anchor z moves toward x
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    beta: Option<f64>,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+impl LimitFlags {
+    pub fn options(&self) -> Options {
+        let defaults = Options::default();
+        Options {
+            tolerance: self.tol.unwrap_or(defaults.tolerance),
+            max_iterations: self.max_iter,
+            time_limit: self.time_limit,
+            threads: self.threads,
+            ..defaults
+        }
+    }
+}
+
+impl SolverFlags {
+    /// The options, checked now so that a bad one does not wait for a large model to load.
+    pub fn options(&self, seed: u64) -> Result<Options> {
+        let &Self { method, starts, p, gamma, step, alpha, beta, .. } = self;
+        let options = Options { method, starts, p, gamma, step, alpha, beta, seed, ..self.limits.options() };
+        options.validate().map(|()| options)
+    }
+}
+
+pub(crate) fn method() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.map(Method::name)).try_map(|name| name.parse::<Method>())
+}
+
+/// A count, also in the forms `1e6` and `100.0` that people and Python write.
+pub(crate) fn whole<T: TryFrom<u64>>(word: &str) -> Result<T, &'static str> {
+    let as_real = || word.parse().ok().filter(|real: &f64| real.fract() == 0.0 && *real >= 0.0).map(|real| real as u64);
+    word.parse()
+        .ok()
+        .or_else(as_real)
+        .and_then(|count| T::try_from(count).ok())
+        .ok_or("expected a whole number, 0 or more")
+}

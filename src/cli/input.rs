@@ -1,0 +1,125 @@
+//! The arguments that name a model, and reading it and earlier results.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::Args;
+
+use super::flags::whole;
+use super::output;
+use super::text::{counted, listed};
+use crate::formats::{SavedPoint, nl};
+use crate::instance::Instance;
+use crate::solver::WarmStart;
+use crate::source::{Error, Result};
+
+/// The files and flags of every command that reads a model.
+#[derive(Args)]
+pub(crate) struct ModelArguments {
+    /// A model in AMPL, or a .nl file
+    pub model: PathBuf,
+    /// Data files, in AMPL or JSON
+    pub data: Vec<PathBuf>,
+    #[command(flatten)]
+    pub flags: LoadFlags,
+    /// Print one JSON object and nothing else
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+}
+
+/// The flags that change how a model is read.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Model")]
+pub(crate) struct LoadFlags {
+    /// Give a param a value, also one that the model defines
+    #[arg(long, value_name = "NAME=NUMBER", value_parser = named_number)]
+    set: Vec<(String, f64)>,
+    /// Read a param or a set from a CSV or JSON file
+    #[arg(long, value_name = "NAME=FILE", value_parser = named_file)]
+    load: Vec<(String, PathBuf)>,
+    /// The seed of the model's random numbers and of random starts
+    #[arg(long, value_name = "N", default_value = "0", value_parser = whole::<u64>, allow_negative_numbers = true)]
+    pub seed: u64,
+    /// Treat integer and binary variables as continuous
+    #[arg(long)]
+    relax_integers: bool,
+}
+
+fn named_number(word: &str) -> Result<(String, f64), &'static str> {
+    let (name, value) = word.rsplit_once('=').ok_or("expected NAME=NUMBER, such as budget=120")?;
+    let number = value.trim().parse().ok().filter(|number: &f64| !number.is_nan());
+    Ok((name.trim().to_owned(), number.ok_or("expected a number after the `=`, such as 120, 0.5 or 1e-3")?))
+}
+
+fn named_file(word: &str) -> Result<(String, PathBuf), &'static str> {
+    let (name, file) =
+        word.split_once('=').filter(|(_, file)| !file.is_empty()).ok_or("expected NAME=FILE, such as Q=Q.csv")?;
+    Ok((name.trim().to_owned(), file.into()))
+}
+
+pub(crate) struct Loaded {
+    pub instance: Instance,
+    /// The time that reading the files and building the instance took.
+    pub seconds: f64,
+}
+
+impl ModelArguments {
+    /// Reads the model, up to its first `solve`.
+    pub fn load(&self) -> Result<Loaded> {
+        let started = Instant::now();
+        let instance = self.load_nl()?;
+        Ok(Loaded { instance, seconds: started.elapsed().as_secs_f64() })
+    }
+
+    fn load_nl(&self) -> Result<Instance> {
+        if !(self.data.is_empty() && self.flags.set.is_empty() && self.flags.load.is_empty()) {
+            return Err(Error::new("a .nl file has its data built in, so it takes no data files, --set or --load"));
+        }
+        let file = nl::load(&self.model, self.flags.relax_integers)?;
+        file.warnings.iter().for_each(|warning| output::warn(warning));
+        Ok(file.instance)
+    }
+
+    /// Refuses to write over one of the files named on the command line.
+    pub fn check_output(&self, path: &Path) -> Result<()> {
+        let Ok(target) = path.canonicalize() else { return Ok(()) };
+        let mut inputs =
+            [&self.model].into_iter().chain(&self.data).chain(self.flags.load.iter().map(|(_, file)| file));
+        if inputs.any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+            return Err(Error::new(format!("{} is an input, so it cannot be the output too", path.display())));
+        }
+        Ok(())
+    }
+}
+
+/// The point and the duals of `--at RESULT.json`, which must give every variable.
+pub(crate) fn read_point(path: &Path, instance: &Instance) -> Result<WarmStart> {
+    let saved = SavedPoint::read(path)?;
+    match saved.missing(instance) {
+        missing if missing.is_empty() => Ok(saved.lined_up(instance)),
+        missing => Err(no_value(path, instance, &missing)),
+    }
+}
+
+/// The start of `--warm-start RESULT.json`, which may come from a model with other variables and rows.
+pub(crate) fn read_warm_start(path: &Path, instance: &Instance) -> Result<WarmStart> {
+    let saved = SavedPoint::read(path)?;
+    let missing = saved.missing(instance);
+    if !missing.is_empty() {
+        let lack = no_value(path, instance, &missing);
+        if missing.len() == instance.program.variables.len() {
+            return Err(lack);
+        }
+        output::warn(&format!(
+            "{}; the model's start is used for {}",
+            lack.message(),
+            counted(missing.len(), "variable")
+        ));
+    }
+    Ok(saved.lined_up(instance))
+}
+
+fn no_value(path: &Path, instance: &Instance, variables: &[usize]) -> Error {
+    let names = listed(variables.iter().map(|&variable| instance.variables.name(variable)));
+    Error::new(format!("{} has no value for {names}", path.display())).with_help("is it a result of another model?")
+}

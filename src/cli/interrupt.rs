@@ -1,0 +1,32 @@
+//! Ctrl-C, as a flag that a solve polls.
+
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// What a shell reports for a program that Ctrl-C ended.
+const INTERRUPTED: i32 = 130;
+
+static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
+static HANDLER: Once = Once::new();
+
+/// What a further Ctrl-C does while the first is unanswered.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Repeat {
+    Exits,
+    /// For a session that holds unsaved work.
+    IsIgnored,
+}
+
+/// Clears and returns the flag that Ctrl-C sets from now on. The first call in a process decides `repeat`.
+pub(crate) fn catch(repeat: Repeat) -> &'static AtomicBool {
+    HANDLER.call_once(|| {
+        // Without a handler Ctrl-C ends the program, which is the next best thing.
+        _ = ctrlc::set_handler(move || {
+            if IS_REQUESTED.swap(true, Ordering::Relaxed) && repeat == Repeat::Exits {
+                std::process::exit(INTERRUPTED);
+            }
+        });
+    });
+    IS_REQUESTED.store(false, Ordering::Relaxed);
+    &IS_REQUESTED
+}

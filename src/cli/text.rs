@@ -1,0 +1,82 @@
+//! Tables, lists and quantities for reports.
+
+use super::output::{Tone, printable};
+use crate::graph::number;
+
+/// Columns of text under a heading, each as wide as its widest cell.
+pub(crate) struct Table {
+    /// One letter for each column: `<` aligns it left and `>` right.
+    alignments: &'static str,
+    rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn new(alignments: &'static str, heading: &[&str]) -> Self {
+        Self { alignments, rows: vec![heading.iter().map(|&title| title.to_owned()).collect()] }
+    }
+
+    /// Adds a row, which may leave out cells at its end.
+    pub fn push(&mut self, cells: impl IntoIterator<Item = String>) {
+        self.rows.push(cells.into_iter().map(|cell| printable(&cell)).collect());
+    }
+
+    /// The lines of the table. A column with nothing under its heading is left out.
+    pub fn render(&self) -> String {
+        let mut lines = vec![String::new(); self.rows.len()];
+        for (column, alignment) in self.alignments.chars().enumerate() {
+            let cells = self.rows.iter().map(|row| row.get(column).map_or("", String::as_str));
+            if cells.clone().skip(1).all(str::is_empty) {
+                continue;
+            }
+            let width = cells.clone().map(|cell| cell.chars().count()).max().unwrap_or(0);
+            for (line, cell) in lines.iter_mut().zip(cells) {
+                let padding = " ".repeat(width - cell.chars().count());
+                line.extend(if alignment == '<' { [cell, &padding, "   "] } else { [&padding, cell, "   "] });
+            }
+        }
+        lines[0] = Tone::Faint.paint(lines[0].trim_end());
+        lines.iter().flat_map(|line| [line.trim_end(), "\n"]).collect()
+    }
+}
+
+/// `1 variable`, `2 variables`.
+pub(crate) fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    match count.try_into().unwrap_or(u64::MAX) {
+        1 => format!("1 {noun}"),
+        count => format!("{count} {noun}s"),
+    }
+}
+
+/// `a`, `a and b`, `a, b and c`, or the first few and how many more.
+pub(crate) fn listed(names: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
+    const MOST_NAMES: usize = 6;
+    let count = names.len();
+    let shown = if count > MOST_NAMES { MOST_NAMES - 1 } else { count };
+    let mut parts: Vec<String> = names.take(shown).map(|name| printable(name.as_ref())).collect();
+    parts.extend((shown < count).then(|| format!("{} more", count - shown)));
+    match parts.pop() {
+        Some(last) if !parts.is_empty() => format!("{} and {last}", parts.join(", ")),
+        last => last.unwrap_or_default(),
+    }
+}
+
+pub(crate) fn duration(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{} ms", number(1e3 * seconds, 2)) } else { format!("{} s", number(seconds, 3)) }
+}
+
+/// A residual, of which only the size matters.
+pub(crate) fn residual(value: f64) -> String {
+    if value == 0.0 { "0".to_owned() } else { format!("{value:.1e}") }
+}
+
+/// `>= 25`, `= 40` or `in [1, 5]`.
+pub(crate) fn bounds(lower: f64, upper: f64) -> String {
+    let (low, high) = (number(lower, 7), number(upper, 7));
+    match (lower > f64::NEG_INFINITY, upper < f64::INFINITY) {
+        _ if lower == upper => format!("= {low}"),
+        (true, true) => format!("in [{low}, {high}]"),
+        (true, false) => format!(">= {low}"),
+        (false, true) => format!("<= {high}"),
+        (false, false) => String::new(),
+    }
+}

@@ -1,0 +1,26 @@
+//! The files that proxal exchanges with other programs.
+
+mod evaluation;
+pub(crate) mod nl;
+mod output_file;
+mod result;
+mod values;
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+pub(crate) use evaluation::Evaluation;
+pub(crate) use output_file::OutputFile;
+pub(crate) use result::SavedPoint;
+pub use result::{Failure, Seconds, SolveResult};
+pub use values::Values;
+
+/// The value of the key `format` in every JSON object that proxal writes.
+pub(crate) const FORMAT: u32 = 1;
+
+/// Streams one JSON object and a newline. A number that is not finite becomes `null`.
+pub(crate) fn write_json(mut out: impl Write, object: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut out, object)?;
+    out.write_all(b"\n")
+}

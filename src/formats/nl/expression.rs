@@ -1,0 +1,157 @@
+//! Reads an expression in prefix order into the graph. It keeps its own stack, so any depth is safe.
+
+use super::cursor::Cursor;
+use super::opcode::{Operator, refused_name};
+use crate::graph::{Binary, Expr, Graph, Node, Unary};
+use crate::source::{Result, Span};
+
+const ZERO: Expr = Expr::constant(0.0);
+const ONE: Expr = Expr::constant(1.0);
+/// A line of a `.nl` file means nothing to the model's author, so messages name the row instead.
+const NOWHERE: Span = Span::NONE;
+
+/// An operator whose operands begin at `first` on the stack of operands, and are complete when it is `full` high.
+struct Waiting {
+    operator: Operator,
+    first: usize,
+    full: usize,
+}
+
+pub(super) struct Expressions {
+    /// Each defined variable, once its segment has been read.
+    pub defined: Vec<Option<Expr>>,
+    waiting: Vec<Waiting>,
+    operands: Vec<Expr>,
+}
+
+impl Expressions {
+    pub fn new(defined_variables: usize) -> Self {
+        Self { defined: vec![None; defined_variables], waiting: Vec::new(), operands: Vec::new() }
+    }
+
+    /// A variable or a defined variable, by its number.
+    pub fn reference(&self, cursor: &mut Cursor<'_>, graph: &Graph) -> Result<Expr> {
+        let index = cursor.index(graph.variable_count() + self.defined.len(), "a variable's number")?;
+        match index.checked_sub(graph.variable_count()) {
+            None => Ok(graph.variable(index)),
+            Some(at) => self.defined[at]
+                .ok_or_else(|| cursor.error(format!("defined variable {index} is used before its definition"))),
+        }
+    }
+
+    /// `owner` gives the name of the row or the objective, for messages.
+    pub fn read(&mut self, cursor: &mut Cursor<'_>, graph: &mut Graph, owner: &dyn Fn() -> String) -> Result<Expr> {
+        const WANTED: &str = "the end of an expression";
+        loop {
+            let leaf = match cursor.letter(WANTED)? {
+                b'n' => Some(Expr::constant(cursor.real("a constant")?)),
+                b'l' => Some(Expr::constant(cursor.integer("a constant")? as f64)),
+                b's' => Some(Expr::constant(cursor.short("a constant")? as f64)),
+                b'v' => Some(self.reference(cursor, graph)?),
+                b'o' => self.open(cursor, owner).map(|()| None)?,
+                b'f' | b'h' => {
+                    return Err(super::unsupported(cursor.file, &format!("{} calls an imported function", owner())));
+                }
+                _ => return Err(cursor.error(format!("expected an operator, a variable or a constant in {}", owner()))),
+            };
+            cursor.end_line()?;
+            self.operands.extend(leaf);
+            while let Some(Waiting { operator, first, .. }) = self.waiting.pop_if(|top| top.full == self.operands.len())
+            {
+                let result = apply(graph, operator, &self.operands[first..]).ok_or_else(|| {
+                    cursor.error(format!(
+                        "{} has a variable as a slope, a breakpoint or a number of decimal places",
+                        owner()
+                    ))
+                })?;
+                self.operands.truncate(first);
+                self.operands.push(result);
+            }
+            if let Some(whole) = self.operands.pop_if(|_| self.waiting.is_empty()) {
+                return Ok(whole);
+            }
+        }
+    }
+
+    fn open(&mut self, cursor: &mut Cursor<'_>, owner: &dyn Fn() -> String) -> Result<()> {
+        let code = cursor.integer("an operator's code")?;
+        let operator = Operator::with_code(code).ok_or_else(|| match refused_name(code) {
+            Some(name) => super::unsupported(cursor.file, &format!("{} uses {name}", owner())),
+            None => cursor.error(format!("{} uses operator {code}, which is unknown", owner())),
+        })?;
+        let count = match operator.operand_count() {
+            Some(count) => count,
+            None => {
+                cursor.end_line()?;
+                cursor.count("the number of operands")? * if operator == Operator::PiecewiseLinear { 2 } else { 1 }
+            }
+        };
+        self.waiting.push(Waiting { operator, first: self.operands.len(), full: self.operands.len() + count });
+        Ok(())
+    }
+}
+
+/// `None` if an operand that must be constant is not.
+fn apply(graph: &mut Graph, operator: Operator, operands: &[Expr]) -> Option<Expr> {
+    let [a, b, c] = [0, 1, 2].map(|at| operands.get(at).copied().unwrap_or(ZERO));
+    Some(match operator {
+        Operator::Unary(Unary::Sqrt) if is_sum_of_squares(graph, a) => graph.unary(Unary::Norm, a, NOWHERE),
+        Operator::Unary(function) => graph.unary(function, a, NOWHERE),
+        Operator::Binary(function) => graph.binary(function, a, b, NOWHERE),
+        Operator::Reversed(comparison) => graph.binary(comparison, b, a, NOWHERE),
+        Operator::Extreme(function) => graph.reduce(function, operands, NOWHERE),
+        Operator::ToPlaces(function) => {
+            let factor = 10f64.powf(b.as_constant()?.trunc());
+            let whole = graph.unary(function, a.scaled(factor), NOWHERE);
+            graph.quotient(whole, Expr::constant(factor), NOWHERE)
+        }
+        Operator::Plus | Operator::Sum => graph.sum(operands, NOWHERE),
+        Operator::Minus => graph.difference(a, b, NOWHERE),
+        Operator::Negate => a.scaled(-1.0),
+        Operator::Less => {
+            let excess = graph.difference(a, b, NOWHERE);
+            graph.binary(Binary::Max, excess, ZERO, NOWHERE)
+        }
+        Operator::WholeQuotient => {
+            let quotient = graph.quotient(a, b, NOWHERE);
+            graph.unary(Unary::Trunc, quotient, NOWHERE)
+        }
+        Operator::PiecewiseLinear => piecewise_linear(graph, operands)?,
+        Operator::If => graph.select(a, b, c, NOWHERE),
+        Operator::Unequal => {
+            let is_equal = graph.binary(Binary::Equal, a, b, NOWHERE);
+            graph.select(is_equal, ZERO, ONE, NOWHERE)
+        }
+        Operator::Not => graph.select(a, ZERO, ONE, NOWHERE),
+        Operator::And | Operator::All => {
+            operands.iter().rfold(ONE, |rest, &first| graph.select(first, rest, ZERO, NOWHERE))
+        }
+        Operator::Or | Operator::Any => {
+            operands.iter().rfold(ZERO, |rest, &first| graph.select(first, ONE, rest, NOWHERE))
+        }
+        Operator::Iff => graph.binary(Binary::Equal, a, b, NOWHERE),
+    })
+}
+
+/// The format has no norm. Recognizing one gives it a gradient where it vanishes, as `norm` has in a model file.
+fn is_sum_of_squares(graph: &Graph, sum: Expr) -> bool {
+    let is_square =
+        |term: &Expr| term.coefficient > 0.0 && matches!(graph.node(term.node), Node::Unary(Unary::Power(2.0), _));
+    match graph.node(sum.node) {
+        Node::Sum { constant: 0.0, terms } => sum.coefficient > 0.0 && terms.iter().all(is_square),
+        _ => is_square(&sum),
+    }
+}
+
+/// The function that is 0 at 0: the first slope times `x`, and at each breakpoint a hinge for the change of slope.
+fn piecewise_linear(graph: &mut Graph, operands: &[Expr]) -> Option<Expr> {
+    let (&x, constants) = operands.split_last()?;
+    let constants: Vec<f64> = constants.iter().map(|constant| constant.as_constant()).collect::<Option<_>>()?;
+    let mut parts = vec![x.scaled(constants[0])];
+    for piece in constants.windows(3).step_by(2) {
+        let (change, breakpoint) = (piece[2] - piece[0], piece[1]);
+        parts.push(graph.binary(Binary::Max, x, Expr::constant(breakpoint), NOWHERE).scaled(change));
+        parts.push(Expr::constant(-change * breakpoint.max(0.0)));
+    }
+    Some(graph.sum(&parts, NOWHERE))
+}

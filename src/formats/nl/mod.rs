@@ -1,0 +1,64 @@
+//! AMPL's `.nl` files, which Pyomo and JuMP write too, and the `.sol` files that answer them.
+//!
+//! A file is a header of ten lines of text, then segments in text or binary, each begun by a letter.
+
+mod cursor;
+mod expression;
+mod header;
+mod layout;
+mod names;
+mod opcode;
+mod read;
+mod sol;
+#[cfg(test)]
+mod tests;
+mod write;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::instance::Instance;
+use crate::source::{Error, Result, Sources, Span, read_text};
+
+pub(crate) use header::Greeting;
+pub(crate) use sol::write_sol;
+pub(crate) use write::export;
+
+pub(crate) struct NlFile {
+    pub instance: Instance,
+    pub greeting: Greeting,
+    pub warnings: Vec<String>,
+}
+
+pub(crate) fn has_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("nl"))
+}
+
+/// Reads a model, with its names from the `.col` and `.row` files beside it if they exist.
+pub(crate) fn load(path: &Path, relax_integers: bool) -> Result<NlFile> {
+    let name = path.display().to_string();
+    let read = |bytes: &[u8]| read::read(bytes, &name, &names::NameFiles::beside(path), relax_integers);
+    if let Some(bytes) = binary_contents(path) {
+        return read(&bytes);
+    }
+    let text = read_text(path, Span::NONE)?;
+    read(text.as_bytes()).map_err(|error| {
+        let mut sources = Sources::default();
+        sources.add(&name, text);
+        error.located(&sources)
+    })
+}
+
+/// `None` for text, and for a file that cannot be read, since the reader of text says why.
+fn binary_contents(path: &Path) -> Option<Vec<u8>> {
+    let mut file = File::open(path).ok().filter(|_| path.is_file())?;
+    let mut bytes = vec![0];
+    file.read_exact(&mut bytes).ok().filter(|()| bytes == b"b")?;
+    file.read_to_end(&mut bytes).ok().map(|_| bytes)
+}
+
+/// The error for a kind of model that `.nl` can hold and proxal does not solve.
+fn unsupported(file: &str, what: &str) -> Error {
+    Error::new(format!("{file}: {what}, which proxal does not solve"))
+}

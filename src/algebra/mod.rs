@@ -1,5 +1,6 @@
 //! Vectors, matrices and factorizations. Nothing here knows about models.
 
+mod fill;
 mod lanczos;
 mod ldl;
 mod random;

@@ -72,6 +72,14 @@ impl Symmetric {
         matches!(self.0, Storage::Dense(_))
     }
 
+    /// A guess at the size of the dense block that its factorization would end in.
+    pub fn dense_block(&self) -> usize {
+        match &self.0 {
+            Storage::Dense(matrix) => matrix.size(),
+            Storage::Sparse(matrix) => super::fill::dense_block(matrix),
+        }
+    }
+
     pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
         match &self.0 {
             Storage::Dense(matrix) => matrix.multiply(x, product),

@@ -47,26 +47,47 @@ impl WithSimd for Dot<'_> {
     }
 }
 
+/// Runs a loop over `length` entries, vectorized if that pays.
+#[inline(always)]
+fn over<R>(length: usize, work: impl FnOnce() -> R) -> R {
+    if length < SHORT { work() } else { vectorized(work) }
+}
+
 /// `target += factor * source`.
 #[inline]
 pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     debug_assert_eq!(target.len(), source.len());
-    #[inline(always)]
-    fn plain(target: &mut [f64], factor: f64, source: &[f64]) {
-        target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
-    }
-    if target.len() < SHORT {
-        plain(target, factor, source);
-    } else {
-        vectorized(
-            #[inline(always)]
-            || plain(target, factor, source),
-        );
-    }
+    over(
+        source.len(),
+        #[inline(always)]
+        move || target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source),
+    );
+}
+
+/// `target = a - b`.
+pub(crate) fn subtract(target: &mut [f64], a: &[f64], b: &[f64]) {
+    over(
+        a.len(),
+        #[inline(always)]
+        move || target.iter_mut().zip(a.iter().zip(b)).for_each(|(target, (a, b))| *target = a - b),
+    );
+}
+
+/// `target *= factors`, entry by entry.
+pub(crate) fn multiply_entries(target: &mut [f64], factors: &[f64]) {
+    over(
+        factors.len(),
+        #[inline(always)]
+        move || target.iter_mut().zip(factors).for_each(|(target, factor)| *target *= factor),
+    );
 }
 
 pub(crate) fn scale(target: &mut [f64], factor: f64) {
-    target.iter_mut().for_each(|entry| *entry *= factor);
+    over(
+        target.len(),
+        #[inline(always)]
+        move || target.iter_mut().for_each(|entry| *entry *= factor),
+    );
 }
 
 /// The Euclidean norm.
@@ -78,18 +99,12 @@ pub(crate) fn norm(a: &[f64]) -> f64 {
 #[inline]
 pub(crate) fn largest(a: &[f64]) -> f64 {
     // Without its sign, a float orders as its bits do, with NaN above infinity; an integer maximum vectorizes.
-    #[inline(always)]
-    fn plain(a: &[f64]) -> f64 {
-        f64::from_bits(a.iter().fold(0, |most: i64, entry| most.max(entry.abs().to_bits() as i64)) as u64)
-    }
-    if a.len() < SHORT {
-        plain(a)
-    } else {
-        vectorized(
-            #[inline(always)]
-            || plain(a),
-        )
-    }
+    let bits = over(
+        a.len(),
+        #[inline(always)]
+        || a.iter().fold(0, |most: i64, entry| most.max(entry.abs().to_bits() as i64)),
+    );
+    f64::from_bits(bits as u64)
 }
 
 pub(crate) fn all_finite(a: &[f64]) -> bool {

@@ -13,7 +13,7 @@ const ROUNDING: f64 = 1e-13;
 const COMPANY: f64 = 1e-9;
 
 /// The variables that have run away, if `x` or the scaled objective is beyond all meaning while the rows hold as
-/// well as rounding lets them. `functions` must be differentiated at `x`.
+/// well as rounding lets them. `functions` must be differentiated at `x`. Missing units are 1.
 pub(crate) fn runaway_variables(
     functions: &Functions,
     x: &[f64],
@@ -28,7 +28,7 @@ pub(crate) fn runaway_variables(
             functions.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
         (body - body.clamp(row.lower, row.upper)).abs() <= (ROUNDING * terms).max(1e-6)
     };
-    let sizes = || x.iter().zip(units).map(|(value, unit)| (value / unit).abs());
+    let sizes = || x.iter().zip(units.iter().chain(std::iter::repeat(&1.0))).map(|(value, unit)| (value / unit).abs());
     let farthest = sizes().fold(0.0, f64::max);
     // A variable that heads for a bound, however distant, will stop there.
     let is_loose = |index: usize| {

@@ -3,6 +3,7 @@
 mod auto;
 mod options;
 mod outcome;
+mod quasi_newton;
 mod single;
 mod starts;
 mod undefined;

@@ -45,6 +45,11 @@ impl Ldl {
         }
     }
 
+    /// The same for a large dense matrix.
+    pub fn dense_work(size: usize) -> f64 {
+        (size as f64).powi(3) / 6.0 / sparse::BLOCK_SPEEDUP
+    }
+
     /// Factors the matrix, and tells whether exactly `negatives` eigenvalues are negative and the others positive.
     /// Only then may [`Self::solve`] be called.
     pub fn factor(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {

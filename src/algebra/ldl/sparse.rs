@@ -17,7 +17,7 @@ use crate::monitor::{Deadline, Halt};
 /// With this many multiplications for each entry of the factor, dense blocks pay for their bookkeeping.
 const SUPERNODAL_RATIO: f64 = 24.0;
 /// A multiplication inside a dense block is this much faster than a gathered one.
-const BLOCK_SPEEDUP: f64 = 12.0;
+pub(super) const BLOCK_SPEEDUP: f64 = 12.0;
 /// Work that may outlast a fraction of a second runs on its own thread, so that a limit can end the wait.
 const LONG_WORK: f64 = 3e8;
 /// Ordering costs up to about this much for each entry of the matrix.

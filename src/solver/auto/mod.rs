@@ -1,8 +1,12 @@
 //! `auto`: the smoothed proximal ALM with the x-step that suits the model, and what to do when a run fails.
 
+mod choice;
 mod saddle;
 
+use std::borrow::Cow;
+
 use super::Options;
+use super::quasi_newton::{self, QuasiNewton};
 use crate::monitor::{Halt, Monitor};
 use crate::newton::{Newton, Scaling, Settings};
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured};
@@ -19,6 +23,8 @@ pub(super) struct Auto<'a> {
     options: &'a Options,
     /// Built when it is first needed; `Some(None)` if the model is too large for it.
     newton: Option<Option<Newton>>,
+    /// The first-order solver, if the last run was its own.
+    pub quasi_newton: Option<QuasiNewton>,
 }
 
 /// A finished run beats an unfinished one; otherwise feasibility decides, and then the objective.
@@ -46,7 +52,7 @@ fn is_final(finish: &Finish) -> bool {
 
 impl<'a> Auto<'a> {
     pub fn new(functions: Functions, options: &'a Options) -> Self {
-        Self { functions, options, newton: None }
+        Self { functions, options, newton: None, quasi_newton: None }
     }
 
     fn settings(&self, base: Settings) -> Settings {
@@ -62,6 +68,16 @@ impl<'a> Auto<'a> {
                 Measured { iterate: start.clone(), objective: self.functions.objective, residuals: Default::default() };
             return Finish { is_minimum: true, ..Finish::new(point, ending) };
         }
+        let mut start = Cow::Borrowed(start);
+        if let Some(finish) = self.try_first_order(&start, monitor) {
+            if is_final(&finish) || self.quasi_newton.is_some() {
+                return finish;
+            }
+            if !is_warm && finish.point.residuals.feasibility <= tolerance {
+                start.to_mut().x = finish.point.iterate.x;
+            }
+        }
+        let start = &*start;
         if is_warm
             && let Ok(Some(newton)) = prepare(&mut self.newton, &self.functions, monitor)
             && let Some(finish) = newton.refine(&mut self.functions, start, tolerance, monitor)
@@ -74,6 +90,7 @@ impl<'a> Auto<'a> {
 
     fn run(&mut self, start: &Iterate, settings: Settings, monitor: &mut Monitor<'_>) -> Finish {
         let unfinished = |ending| Finish::new(Measured::unknown(start.clone()), ending);
+        self.quasi_newton = None;
         match prepare(&mut self.newton, &self.functions, monitor) {
             Ok(Some(newton)) => newton.solve(&mut self.functions, start, settings, monitor),
             Ok(None) => unfinished(Ending::Stalled),
@@ -118,7 +135,13 @@ impl<'a> Auto<'a> {
                 Err(halt) => return Finish { ending: Ending::Halted(halt), ..finish },
             };
             let lower = Iterate { x, y: finish.point.iterate.y.clone() };
-            let escaped = self.run(&lower, self.settings(Settings::warm(tolerance)), monitor);
+            let escaped = match &mut self.quasi_newton {
+                Some(solver) => {
+                    solver.move_to(&mut self.functions, &lower.x);
+                    solver.solve(&mut self.functions, u64::MAX, false, monitor)
+                }
+                None => self.run(&lower, self.settings(Settings::warm(tolerance)), monitor),
+            };
             let escaped = self.retry(&lower, escaped, monitor);
             let margin = tolerance * finish.point.objective.abs();
             let is_lower = escaped.point.residuals.feasibility <= tolerance
@@ -145,6 +168,14 @@ impl<'a> Auto<'a> {
             return Ok(None);
         }
         functions.residuals(&iterate.x, &iterate.y);
+        if let Some(solver) = &self.quasi_newton {
+            let (scaling, steps) =
+                (solver.scaling(functions), choice::lanczos_steps(functions.tape.evaluations.gradient));
+            let find = &mut |functions: &mut Functions, is_held: &[bool]| {
+                quasi_newton::downward_curvature(functions, &iterate.y, is_held, steps, monitor.deadline)
+            };
+            return saddle::way_down(functions, &scaling, iterate, find);
+        }
         let Some(Some(newton)) = &mut self.newton else { return Ok(None) };
         let scaling = newton.scaling().clone();
         let find = &mut |functions: &mut Functions, is_held: &[bool]| {

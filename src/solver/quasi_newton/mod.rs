@@ -1,0 +1,258 @@
+//! The smoothed proximal ALM with projected L-BFGS steps on K, for models whose Hessian is too costly to factor.
+//!
+//! X is the box, and every row is in K with its own penalty and its slack minimized away. A round ends, and `y` and `z`
+//! move, each time K's projected gradient has fallen tenfold. The memory of L-BFGS is kept across rounds.
+
+mod curvature;
+mod memory;
+mod metric;
+mod penalties;
+mod step;
+
+use crate::algebra::vector::{largest, norm};
+use crate::monitor::{Monitor, Residuals};
+use crate::newton::Scaling;
+use crate::problem::{Ending, Finish, Functions, Iterate, Measured, runaway_variables, usable_start};
+pub(super) use curvature::downward_curvature;
+use memory::Memory;
+use metric::Metric;
+use penalties::Penalties;
+
+use super::Options;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+}
+
+/// `p` as a share of L. With `p = 0`, runs on a box were seen never to converge.
+const PROXIMAL_SHARE: f64 = 0.01;
+const ROUND_DROP: f64 = 0.1;
+/// A run has stalled when its error has not halved in this many steps, or in half of all its steps.
+const PATIENCE: u64 = 300;
+
+/// Whether the rows are few enough for these steps to be quick.
+pub(super) fn suits(functions: &Functions) -> bool {
+    functions.rows.len() <= metric::FEW_ROWS
+}
+
+/// The cost of a step, in the units of `Tape::work`.
+pub(super) fn work(functions: &Functions) -> f64 {
+    (functions.tape.work() + 12 * functions.variables.len()) as f64
+}
+
+pub(super) struct QuasiNewton {
+    tolerance: f64,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    has_bounds: bool,
+    x: Vec<f64>,
+    z: Vec<f64>,
+    p: f64,
+    penalties: Penalties,
+    /// K and its gradient at `x`.
+    k: f64,
+    gradient: Vec<f64>,
+    /// The gradient with zeros for the variables that it presses against a bound.
+    projected: Vec<f64>,
+    /// A rough Lipschitz constant of the objective's gradient, and the curvature that the last step met.
+    pub lipschitz: f64,
+    sigma: f64,
+    /// The largest entry that the objective's gradient has had, as its unit.
+    steepest: f64,
+    metric: Metric,
+    memory: Memory,
+    direction: Vec<f64>,
+    trial: Vec<f64>,
+    step: Vec<f64>,
+    change: Vec<f64>,
+    last_gain: f64,
+    knobs: [f64; 6],
+}
+
+impl QuasiNewton {
+    /// `None` if no point near the start can be evaluated.
+    pub fn new(functions: &mut Functions, start: &Iterate, options: &Options, monitor: &Monitor<'_>) -> Option<Self> {
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            functions.variables.iter().map(|variable| (variable.lower, variable.upper)).unzip();
+        let mut x: Vec<f64> = start
+            .x
+            .iter()
+            .zip(&functions.variables)
+            .map(|(value, variable)| value.clamp(variable.lower, variable.upper))
+            .collect();
+        usable_start(functions, &mut x, monitor.deadline).then_some(())?;
+        let (n, lipschitz) = (x.len(), estimate_lipschitz(functions, &x));
+        let has_bounds = lower.iter().chain(&upper).any(|bound| bound.is_finite());
+        let zeros = || vec![0.0; n];
+        let mut solver = Self {
+            tolerance: options.tolerance,
+            penalties: Penalties::new(functions, &start.y, has_bounds, options.gamma),
+            lower,
+            upper,
+            has_bounds,
+            z: x.clone(),
+            x,
+            p: options.p.unwrap_or(knob("P", PROXIMAL_SHARE) * lipschitz),
+            k: 0.0,
+            gradient: zeros(),
+            projected: zeros(),
+            lipschitz,
+            sigma: lipschitz,
+            steepest: largest(&functions.gradient),
+            metric: Metric::new(n, functions.rows.len()),
+            memory: Memory::new(n, knob("MEM", 8.0) as usize),
+            direction: zeros(),
+            trial: zeros(),
+            step: zeros(),
+            change: zeros(),
+            last_gain: f64::INFINITY,
+            knobs: [
+                knob("DROP", ROUND_DROP),
+                knob("GROW", 2.0),
+                knob("EXACT", 1.0),
+                knob("PDROP", 0.1),
+                knob("K4", 0.0),
+                knob("TRACE", 0.0),
+            ],
+        };
+        solver.metric.follow(&functions.jacobian);
+        solver.penalties.normalize(functions, &solver.metric, lipschitz);
+        Some(solver)
+    }
+
+    /// Goes on from `x` with the present multipliers, as after an escape from a saddle.
+    pub fn move_to(&mut self, functions: &mut Functions, x: &[f64]) {
+        self.x.copy_from_slice(x);
+        self.z.copy_from_slice(x);
+        self.memory.clear();
+        (self.sigma, self.last_gain) = (self.lipschitz, f64::INFINITY);
+        functions.evaluate(x);
+        functions.differentiate();
+    }
+
+    /// Runs for at most `budget` steps. With `is_last_resort` it does not give up for slow progress.
+    /// `functions` must be differentiated at `x`.
+    pub fn solve(
+        &mut self,
+        functions: &mut Functions,
+        budget: u64,
+        is_last_resort: bool,
+        monitor: &mut Monitor<'_>,
+    ) -> Finish {
+        let mut best = Measured::unknown(Iterate { x: self.x.clone(), y: self.penalties.y.clone() });
+        self.refresh(functions);
+        let (mut target, mut steps, mut is_stuck) = (self.knobs[0] * largest(&self.projected), 0, false);
+        let (mut record, mut record_step) = (f64::INFINITY, 0);
+        let ending = loop {
+            let residual = largest(&self.projected);
+            let may_be_solved = self.may_be_solved(functions);
+            let ends_round = residual <= target || may_be_solved || is_stuck;
+            if self.knobs[5] > 0.0 {
+                eprintln!(
+                    "{steps:4} g {} f {:+.9e} k {:+.9e} res {residual:.1e} viol {:.1e} sigma {:.1e} free {} gam {:.1e} {}",
+                    functions.tape.evaluations.gradient,
+                    functions.objective,
+                    self.k,
+                    functions.violation(),
+                    self.sigma,
+                    self.metric.free.iter().sum::<f64>(),
+                    self.penalties.largest(),
+                    if ends_round { "round" } else { "" }
+                );
+            }
+            if may_be_solved || steps == 0 || ends_round && functions.violation() <= self.tolerance {
+                let residuals = self.measure(functions, &mut best);
+                if residuals.are_within(self.tolerance)
+                    && self.may_be_solved(functions)
+                    && self.penalties.have_converged(functions, self.tolerance)
+                {
+                    functions.report(monitor, &self.x, residuals);
+                    best.assign(&self.x, &self.penalties.estimate, functions.objective, residuals);
+                    break Ending::Converged;
+                }
+            }
+            if monitor.is_observed() {
+                functions.complete_derivatives();
+                let residuals = functions.residuals(&self.x, &self.penalties.estimate);
+                functions.report(monitor, &self.x, residuals);
+            }
+            if ends_round {
+                let error = residual.max(self.penalties.force_of_violation());
+                (record, record_step) = if error < 0.5 * record { (error, steps) } else { (record, record_step) };
+                self.end_round(functions, residual);
+                target = self.knobs[0] * largest(&self.projected).max(residual);
+            }
+            let patience = if is_last_resort { 100 * PATIENCE } else { PATIENCE }.max(steps / 2);
+            if steps >= budget || steps - record_step > patience {
+                break Ending::Stalled;
+            }
+            if let Err(halt) = monitor.begin_step() {
+                break Ending::Halted(halt);
+            }
+            steps += 1;
+            let was_stuck = std::mem::replace(&mut is_stuck, !self.descend(functions));
+            if was_stuck && is_stuck && functions.violation() <= self.tolerance {
+                break Ending::Rounding;
+            }
+            if let Some(runaway) = runaway_variables(functions, &self.x, &[], functions.objective) {
+                break Ending::Diverged(runaway);
+            }
+        };
+        if ending != Ending::Converged {
+            self.measure(functions, &mut best);
+        }
+        Finish { point: best, ending, is_minimum: false, p: self.p, gamma: self.penalties.largest() }
+    }
+
+    fn measure(&mut self, functions: &mut Functions, best: &mut Measured) -> Residuals {
+        functions.complete_derivatives();
+        self.steepest = self.steepest.max(largest(&functions.gradient));
+        let residuals = functions.residuals(&self.x, &self.penalties.estimate);
+        best.keep_best(&self.x, &self.penalties.estimate, functions.objective, residuals, self.tolerance);
+        residuals
+    }
+
+    /// A cheap forecast of the stopping test, with the scales of its last use. Beyond that test, it asks that the
+    /// gradient be small in the objective's own unit and that the objective have stopped moving.
+    fn may_be_solved(&self, functions: &Functions) -> bool {
+        let (residual, unit) = (largest(&self.projected), 10.0 * self.steepest);
+        let has_settled = self.last_gain <= 1e-3 * self.tolerance * functions.objective.abs()
+            || residual <= 1e-4 * self.tolerance * unit;
+        let is_small = |(slope, scale): (&f64, &f64)| slope.abs() <= self.tolerance * scale;
+        residual <= self.tolerance * unit
+            && has_settled
+            && self.projected.iter().zip(&functions.balance.scales).all(is_small)
+    }
+
+    /// The paper's updates of `y` and `z`, with `alpha = gamma` and `beta = 1`.
+    fn end_round(&mut self, functions: &mut Functions, residual: f64) {
+        self.penalties.raise_multipliers(functions, &self.metric, self.lipschitz, residual);
+        self.z.copy_from_slice(&self.x);
+        self.p *= self.knobs[3];
+        self.refresh(functions);
+    }
+
+    /// The factors under which the objective and the rows have gradients of about 1.
+    pub fn scaling(&self, functions: &Functions) -> Scaling {
+        let inverse = |size: f64| if size.is_normal() { 1.0 / size } else { 1.0 };
+        let rows = &functions.jacobian.matrix;
+        let of_row = |row: usize| inverse(largest(&rows.values[rows.range(row)]));
+        Scaling {
+            objective: inverse(self.steepest),
+            rows: (0..functions.rows.len()).map(of_row).collect(),
+            units: vec![1.0; self.x.len()],
+        }
+    }
+}
+
+/// The objective's curvature along a generic direction, doubled since that meets the middle of the spectrum. For a
+/// nearly linear objective it is the curvature that would stop a step at the size of the variables.
+fn estimate_lipschitz(functions: &mut Functions, x: &[f64]) -> f64 {
+    let direction = crate::algebra::Lanczos::generic_vector(x.len());
+    let curvature = 2.0 * norm(functions.hessian_product(&direction)) / norm(&direction);
+    let room = |(value, variable): (&f64, &crate::instance::Variable)| {
+        (variable.upper - variable.lower).min(value.abs().max(1.0))
+    };
+    let extent = x.iter().zip(&functions.variables).map(room).map(|room| room * room).sum::<f64>().sqrt();
+    Some((norm(&functions.gradient) / extent).max(curvature)).filter(|estimate| estimate.is_normal()).unwrap_or(1.0)
+}

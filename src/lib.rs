@@ -6,11 +6,14 @@ mod cli;
 mod formats;
 mod graph;
 mod instance;
+mod model;
 mod monitor;
 mod newton;
 mod problem;
 mod solver;
 mod source;
+mod syntax;
+mod tables;
 
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;

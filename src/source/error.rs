@@ -39,6 +39,12 @@ impl Error {
         self
     }
 
+    /// Adds words to the end of the message, such as the entry that was being computed.
+    pub(crate) fn followed_by(mut self, words: &str) -> Self {
+        self.0.message.push_str(words);
+        self
+    }
+
     /// Attaches the file that the span refers to. Every error passes through here before it leaves its stage.
     pub(crate) fn located(mut self, sources: &Sources) -> Self {
         if self.0.file.is_none() {

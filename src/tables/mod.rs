@@ -1,0 +1,93 @@
+//! CSV and JSON files as cells with places. What the cells mean is decided later, by the name that they are for.
+
+mod delimited;
+mod json;
+mod numbers;
+
+use crate::source::{Result, SourceFile, Span};
+use crate::syntax::{Atom, Symbols};
+
+pub(crate) use json::{Json, Node};
+pub(crate) use numbers::why_not_a_number;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Table {
+    Grid(Grid),
+    Json(Node),
+}
+
+impl Table {
+    /// The content decides the format, since a file's name may be anything.
+    pub fn parse(file: u32, source: &SourceFile, symbols: &mut Symbols) -> Result<Table> {
+        if source.name.to_lowercase().ends_with(".json") || source.text.trim_start().starts_with(['[', '{']) {
+            return Node::parse(file, &source.text, symbols).map(Table::Json);
+        }
+        delimited::parse(file, &source.text, symbols).map(Table::Grid)
+    }
+}
+
+/// Rows of cells, without empty rows and without empty cells at the ends of rows.
+#[derive(Clone, Debug)]
+pub(crate) struct Grid {
+    file: u32,
+    /// An empty cell is [`Atom::MISSING`].
+    cells: Vec<Atom>,
+    places: Vec<[u32; 2]>,
+    /// Where each row begins among the cells, and then their number.
+    starts: Vec<usize>,
+}
+
+impl Grid {
+    fn new(file: u32) -> Grid {
+        Grid { file, cells: Vec::new(), places: Vec::new(), starts: vec![0] }
+    }
+
+    #[inline]
+    fn push(&mut self, cell: Atom, start: usize, end: usize) {
+        self.cells.push(cell);
+        self.places.push([start as u32, end as u32]);
+    }
+
+    fn end_row(&mut self) {
+        let start = self.starts[self.height()];
+        let length = self.cells[start..].iter().rposition(|cell| !cell.is_missing()).map_or(0, |last| last + 1);
+        self.cells.truncate(start + length);
+        self.places.truncate(start + length);
+        if length > 0 {
+            self.starts.push(self.cells.len());
+        }
+    }
+
+    pub fn height(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline]
+    pub fn row(&self, row: usize) -> &[Atom] {
+        &self.cells[self.starts[row]..self.starts[row + 1]]
+    }
+
+    #[inline]
+    pub fn cell(&self, row: usize, column: usize) -> Atom {
+        self.row(row).get(column).copied().unwrap_or(Atom::MISSING)
+    }
+
+    /// The place of a cell. For one beyond its row's end, that of the row.
+    pub fn span(&self, row: usize, column: usize) -> Span {
+        match self.places[self.starts[row]..self.starts[row + 1]].get(column) {
+            Some(&[start, end]) => Span { file: self.file, start, end },
+            None => self.row_span(row),
+        }
+    }
+
+    pub fn row_span(&self, row: usize) -> Span {
+        let places = &self.places[self.starts[row]..self.starts[row + 1]];
+        let start = places.iter().map(|place| place[0]).min().unwrap_or(0);
+        Span { file: self.file, start, end: places.iter().map(|place| place[1]).max().unwrap_or(start) }
+    }
+
+    /// The start of the file.
+    pub fn origin(&self) -> Span {
+        Span { file: self.file, start: 0, end: 0 }
+    }
+}

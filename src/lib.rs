@@ -1,6 +1,7 @@
 //! Nonconvex optimization by the smoothed proximal ALM.
 
 mod algebra;
+mod api;
 #[cfg(feature = "cli")]
 mod cli;
 mod formats;
@@ -15,9 +16,12 @@ mod source;
 mod syntax;
 mod tables;
 
+pub use api::{Data, Loader, Model};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;
 pub use formats::{Failure, Seconds, SolveResult, Values};
 pub use monitor::{Evaluations, Progress, Residuals};
+/// The version of nalgebra whose vectors and matrices this crate takes and returns.
+pub use nalgebra;
 pub use solver::{LocalSolution, Method, Options, Parameters, Status};
 pub use source::Error;

@@ -27,12 +27,12 @@ pub(crate) struct LimitFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Method")]
 pub(crate) struct SolverFlags {
-    /// The algorithm
-    #[arg(long, default_value = "auto", value_parser = method())]
-    method: Method,
+    /// The algorithm [default: auto]
+    #[arg(long, value_parser = method())]
+    method: Option<Method>,
     /// Try this many starts, the model's own and random ones, and list the local solutions
-    #[arg(long, value_name = "N", default_value = "1", value_parser = whole::<usize>, allow_negative_numbers = true)]
-    starts: usize,
+    #[arg(long, value_name = "N", value_parser = whole::<usize>, allow_negative_numbers = true)]
+    starts: Option<usize>,
     /// The weight of the proximal term
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     p: Option<f64>,
@@ -53,14 +53,14 @@ pub(crate) struct SolverFlags {
 }
 
 impl LimitFlags {
-    pub fn options(&self) -> Options {
-        let defaults = Options::default();
+    /// These flags in place of the same options of `base`.
+    pub fn over(&self, base: Options) -> Options {
         Options {
-            tolerance: self.tol.unwrap_or(defaults.tolerance),
-            max_iterations: self.max_iter,
-            time_limit: self.time_limit,
-            threads: self.threads,
-            ..defaults
+            tolerance: self.tol.unwrap_or(base.tolerance),
+            max_iterations: self.max_iter.or(base.max_iterations),
+            time_limit: self.time_limit.or(base.time_limit),
+            threads: self.threads.or(base.threads),
+            ..base
         }
     }
 }
@@ -68,8 +68,21 @@ impl LimitFlags {
 impl SolverFlags {
     /// The options, checked now so that a bad one does not wait for a large model to load.
     pub fn options(&self, seed: u64) -> Result<Options> {
-        let &Self { method, starts, p, gamma, step, alpha, beta, .. } = self;
-        let options = Options { method, starts, p, gamma, step, alpha, beta, seed, ..self.limits.options() };
+        self.over(Options { seed, ..Options::default() })
+    }
+
+    /// These flags in place of the same options of `base`.
+    pub fn over(&self, base: Options) -> Result<Options> {
+        let options = self.limits.over(Options {
+            method: self.method.unwrap_or(base.method),
+            starts: self.starts.unwrap_or(base.starts),
+            p: self.p.or(base.p),
+            gamma: self.gamma.or(base.gamma),
+            step: self.step.or(base.step),
+            alpha: self.alpha.or(base.alpha),
+            beta: self.beta.or(base.beta),
+            ..base
+        });
         options.validate().map(|()| options)
     }
 }

@@ -8,8 +8,10 @@ use clap::Args;
 use super::flags::whole;
 use super::output;
 use super::text::{counted, listed};
-use crate::formats::{SavedPoint, nl};
+use crate::api::Model;
+use crate::formats::SavedPoint;
 use crate::instance::Instance;
+use crate::model::{LoadOptions, Source};
 use crate::solver::WarmStart;
 use crate::source::{Error, Result};
 
@@ -59,25 +61,39 @@ fn named_file(word: &str) -> Result<(String, PathBuf), &'static str> {
 
 pub(crate) struct Loaded {
     pub instance: Instance,
+    /// The text of `option proxal_options`.
+    pub solver_options: String,
     /// The time that reading the files and building the instance took.
     pub seconds: f64,
+}
+
+impl LoadFlags {
+    pub fn options(&self) -> LoadOptions {
+        LoadOptions {
+            set: self.set.clone(),
+            load: self.load.clone(),
+            seed: self.seed,
+            relax_integers: self.relax_integers,
+        }
+    }
 }
 
 impl ModelArguments {
     /// Reads the model, up to its first `solve`.
     pub fn load(&self) -> Result<Loaded> {
         let started = Instant::now();
-        let instance = self.load_nl()?;
-        Ok(Loaded { instance, seconds: started.elapsed().as_secs_f64() })
+        // A stream that fails now fails again on the command's own output, which reports it.
+        let print = &mut |text: &str| _ = self.display(text);
+        let mut model = Model::read(Source::File(&self.model), &self.data, self.flags.options(), print)?;
+        let solver_options = model.solver_options();
+        let (instance, warnings) = model.into_instance()?;
+        warnings.iter().for_each(|warning| output::warn(warning));
+        Ok(Loaded { instance, solver_options, seconds: started.elapsed().as_secs_f64() })
     }
 
-    fn load_nl(&self) -> Result<Instance> {
-        if !(self.data.is_empty() && self.flags.set.is_empty() && self.flags.load.is_empty()) {
-            return Err(Error::new("a .nl file has its data built in, so it takes no data files, --set or --load"));
-        }
-        let file = nl::load(&self.model, self.flags.relax_integers)?;
-        file.warnings.iter().for_each(|warning| output::warn(warning));
-        Ok(file.instance)
+    /// Writes text for people, which `--json` moves to standard error.
+    pub fn display(&self, text: &str) -> Result<()> {
+        output::print_beside_json(self.json, text)
     }
 
     /// Refuses to write over one of the files named on the command line.

@@ -14,6 +14,8 @@ mod interrupt;
 mod output;
 mod progress;
 mod report;
+mod run;
+mod settings;
 mod solve;
 mod text;
 
@@ -44,6 +46,7 @@ enum Command {
     Solve(Box<solve::Arguments>),
     Eval(eval::Arguments),
     Export(export::Arguments),
+    Run(Box<run::Arguments>),
     /// Print a script that makes a shell complete proxal's commands and flags
     #[command(after_help = "Examples:\n  source <(proxal completions bash)\n  proxal completions fish | source")]
     Completions {
@@ -102,6 +105,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
+        Command::Run(arguments) => run::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut CommandLine::command(), "proxal", &mut script);

@@ -33,6 +33,15 @@ pub(crate) fn print_aside(text: &str) {
     _ = io::stderr().write_all(text.as_bytes());
 }
 
+/// Writes text to standard output, unless that is kept for JSON.
+pub(crate) fn print_beside_json(is_json: bool, text: &str) -> Result<()> {
+    if !is_json {
+        return print(text);
+    }
+    print_aside(text);
+    Ok(())
+}
+
 pub(crate) fn warn(sentence: &str) {
     print_aside(&format!("{} {}\n", Tone::Caution.paint_for(&io::stderr(), "warning:"), printable(sentence)));
 }

@@ -10,6 +10,7 @@ use super::history::History;
 use super::input::{Loaded, ModelArguments, read_warm_start};
 use super::progress::{Follower, IterationTable, Trace};
 use super::report::{Length, Report};
+use super::settings::Settings;
 use super::{Exit, output};
 use crate::formats::SolveResult;
 use crate::instance::Instance;
@@ -48,7 +49,7 @@ pub(super) struct Arguments {
 /// The ways to look into a solve.
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
-pub(super) struct Views {
+pub(crate) struct Views {
     /// Print a table of the iterations to standard error
     #[arg(long, short)]
     pub verbose: bool,
@@ -83,9 +84,11 @@ impl Views {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
-    let options = arguments.solver.options(arguments.model.flags.seed)?;
+    let seed = arguments.model.flags.seed;
+    arguments.solver.options(seed)?;
     arguments.views.trace.iter().try_for_each(|path| arguments.model.check_output(path))?;
-    let Loaded { instance, seconds } = arguments.model.load()?;
+    let Loaded { instance, solver_options, seconds } = arguments.model.load()?;
+    let options = arguments.solver.over(Settings::of_script(&solver_options)?.options(seed)?)?;
     let warm = arguments.warm_start.as_deref().map(|path| read_warm_start(path, &instance)).transpose()?;
     let outcome = arguments.views.solve(&instance, &options, warm.as_ref(), arguments.model.json)?;
     let exit = Exit::from_success(outcome.status.is_success());

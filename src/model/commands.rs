@@ -21,6 +21,13 @@ pub(super) struct Problems {
 }
 
 impl Interpreter {
+    /// The text of `option proxal_options`.
+    pub fn solver_options(&mut self) -> &str {
+        let name = self.names.symbols.intern("proxal_options");
+        let options = self.option_value(name);
+        self.names.symbols.text(options)
+    }
+
     pub(super) fn execute(&mut self, statement: &Statement, run: &mut Run<'_>) -> Result<Flow> {
         let span = statement.span;
         self.spend(1, span)?;
@@ -192,9 +199,7 @@ impl Interpreter {
             return Ok(Flow::Stop);
         };
         let instance = self.build()?;
-        let name = self.names.symbols.intern("proxal_options");
-        let options = self.option_value(name);
-        let solved = host.solve(&instance, self.names.symbols.text(options))?;
+        let solved = host.solve(&instance, self.solver_options())?;
         self.accept(&solved);
         self.machine.restart_count();
         Ok(Flow::Next)

@@ -1,6 +1,12 @@
 //! The integration tests, in one binary because each binary takes long to link.
 
 mod cases;
+mod cli;
 mod examples;
+mod library;
 mod manual;
+mod protocol;
+mod reports;
+mod run;
 mod support;
+mod watching;

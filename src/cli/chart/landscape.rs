@@ -49,15 +49,18 @@ fn window(program: &Program, path: &[Position]) -> [(f64, f64); 2] {
             path.iter().map(coordinate).filter(|value| value.is_finite()).map(|value| value.clamp(-1e100, 1e100));
         (values.clone().reduce(f64::min).unwrap_or(0.0), values.reduce(f64::max).unwrap_or(0.0))
     };
-    let widened = |(low, high): (f64, f64), variable: Variable| {
-        let size = low.abs().max(high.abs());
-        let room = if size == 0.0 { 1.0 } else { (0.7 * (high - low)).max(0.5 * size).max(1e-100) };
-        let from = if variable.lower > low - 4.0 * room { variable.lower.min(low) } else { low - room };
-        let to = if variable.upper < high + 4.0 * room { variable.upper.max(high) } else { high + room };
+    let extents = [extent(|point| point.0), extent(|point| point.1)];
+    let rooms = extents.map(|(low, high)| (0.7 * (high - low)).max(0.5 * low.abs().max(high.abs())));
+    let wider = Some(rooms[0].max(rooms[1])).filter(|&room| room > 1e-100).unwrap_or(1.0);
+    [0, 1].map(|at| {
+        let ((low, high), Variable { lower, upper, .. }) = (extents[at], program.variables[at]);
+        // Variables of like size probably share a unit, and one that stays at 0 has no size to go by.
+        let room = if rooms[at] > 0.1 * wider || rooms[at] < 1e-7 * wider { wider } else { rooms[at] };
+        let from = if lower > low - 4.0 * room { lower.min(low) } else { low - room };
+        let to = if upper < high + 4.0 * room { upper.max(high) } else { high + room };
         let rim = 0.06 * (to - from).max(0.01 * room);
         (from - rim, to + rim)
-    };
-    [widened(extent(|point| point.0), program.variables[0]), widened(extent(|point| point.1), program.variables[1])]
+    })
 }
 
 /// The model sampled over the window, row by row from the bottom.

@@ -104,14 +104,18 @@ impl Destination {
 
     /// Draws the panels. Under `--json`, a terminal chart goes to standard error.
     pub fn draw(&self, panels: &[Chart], is_json: bool) -> Result<()> {
-        let text = |is_coloured| -> String { panels.iter().map(|chart| terminal::draw(chart, is_coloured)).collect() };
         match self {
             Self::File(path) => OutputFile::save(path, |out| out.write_all(svg::draw(panels)?.as_bytes())),
-            Self::Terminal if is_json => {
-                output::print_aside(&text(output::has_colour(&std::io::stderr())));
-                Ok(())
+            Self::Terminal => {
+                let is_coloured = if is_json {
+                    output::has_colour(&std::io::stderr())
+                } else {
+                    output::has_colour(&std::io::stdout())
+                };
+                panels
+                    .iter()
+                    .try_for_each(|chart| output::print_beside_json(is_json, &terminal::draw(chart, is_coloured)))
             }
-            Self::Terminal => output::print(&text(output::has_colour(&std::io::stdout()))),
         }
     }
 }

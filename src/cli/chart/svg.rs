@@ -6,13 +6,19 @@ use std::ops::Range;
 use plotters::coord::Shift;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter};
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Ruler;
 use super::{Chart, Position, Series, Stroke};
 
 /// plotters rounds to whole units, so it draws this many times larger than the picture is shown.
 const FINENESS: u32 = 4;
+/// Sizes in pixels. A panel's does not count its legend.
 const PANEL: (u32, u32) = (520, 420);
+const LETTER_WIDTH: u32 = 7;
+const LEGEND_LINE: u32 = 20;
+const LEGEND_INDENT: u32 = 50;
+const LEGEND_SAMPLE: u32 = 18;
 /// Dots on more points than this would merge into a thick line.
 const MOST_DOTS: usize = 60;
 /// Okabe and Ito's colours, which stay distinct under colour blindness.
@@ -29,13 +35,15 @@ const CONTOUR: RGBColor = RGBColor(150, 175, 160);
 const GRID: RGBColor = RGBColor(228, 228, 228);
 
 type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Frame<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Ticks, Ticks>>;
 
 /// The panels side by side, in rows of two or three.
 pub(super) fn draw(panels: &[Chart]) -> io::Result<String> {
     let columns = if panels.len() == 4 { 2 } else { panels.len().clamp(1, 3) };
     let rows = panels.len().div_ceil(columns).max(1);
-    let (width, height) = (PANEL.0 * columns as u32, PANEL.1 * rows as u32);
+    let legend = LEGEND_LINE * panels.iter().map(|chart| legend_lines(chart).len() as u32).max().unwrap_or(0) + 8;
+    let (width, height) = (PANEL.0 * columns as u32, (PANEL.1 + legend) * rows as u32);
     let mut text = String::new();
     draw_panels(panels, (rows, columns), SVGBackend::with_string(&mut text, (fine(width), fine(height))))
         .map_err(io::Error::other)?;
@@ -60,20 +68,25 @@ fn caption(text: &str) -> String {
 fn draw_panels(panels: &[Chart], grid: (usize, usize), backend: SVGBackend<'_>) -> Drawn {
     let page = backend.into_drawing_area();
     page.fill(&WHITE)?;
-    page.split_evenly(grid).iter().zip(panels).try_for_each(|(area, chart)| draw_panel(area, chart))?;
+    for (area, chart) in page.split_evenly(grid).iter().zip(panels) {
+        let (axes, legend) = area.split_vertically(fine(PANEL.1));
+        draw_axes(&axes, chart)?;
+        draw_legend(&legend, chart)?;
+    }
     page.present()
 }
 
-fn draw_panel(area: &DrawingArea<SVGBackend<'_>, Shift>, chart: &Chart) -> Drawn {
+fn draw_axes(area: &Area<'_>, chart: &Chart) -> Drawn {
     let (x, y) = chart.rulers();
     let (x_ticks, y_ticks) = (Ticks(x.ticks()), Ticks(y.ticks()));
     let longest_label = y_ticks.0.iter().map(|(_, label)| label.len() as u32).max().unwrap_or(0);
-    let mut frame = ChartBuilder::on(area)
-        .caption(caption(&chart.title), font(19))
+    let titled = area.margin(fine(8), 0, 0, 0).titled(&caption(&chart.title), font(19))?;
+    let mut frame = ChartBuilder::on(&titled)
         .margin(fine(12))
+        .margin_bottom(fine(4))
         .margin_right(fine(28))
         .x_label_area_size(fine(42))
-        .y_label_area_size(fine(32 + 7 * longest_label))
+        .y_label_area_size(fine(32 + LETTER_WIDTH * longest_label))
         .build_cartesian_2d(x_ticks, y_ticks)?;
     let place = |point: Position| (x.fraction(point.0), y.fraction(point.1));
     frame.draw_series(chart.shaded.iter().map(|corners| Rectangle::new(corners.map(place), GRID.filled())))?;
@@ -89,25 +102,24 @@ fn draw_panel(area: &DrawingArea<SVGBackend<'_>, Shift>, chart: &Chart) -> Drawn
         .light_line_style(TRANSPARENT)
         .draw()?;
     for (number, series) in chart.numbered_series() {
-        draw_series(&mut frame, series, PALETTE[number % PALETTE.len()], (x, y))?;
+        draw_series(&mut frame, series, style(number, series), (x, y))?;
     }
-    draw_legend(&mut frame, chart, (x, y))
+    Ok(())
 }
 
-fn draw_series(frame: &mut Frame<'_, '_>, series: &Series, colour: RGBColor, (x, y): (Ruler, Ruler)) -> Drawn {
-    let style = match series.stroke {
-        Stroke::Line | Stroke::Path => colour.stroke_width(7 * FINENESS / 4),
+fn style(number: usize, series: &Series) -> ShapeStyle {
+    match series.stroke {
+        Stroke::Line | Stroke::Path => PALETTE[number % PALETTE.len()].stroke_width(7 * FINENESS / 4),
         Stroke::Contour => CONTOUR.stroke_width(FINENESS),
         Stroke::Boundary => INK.stroke_width(3 * FINENESS / 2),
-    };
+    }
+}
+
+fn draw_series(frame: &mut Frame<'_, '_>, series: &Series, style: ShapeStyle, (x, y): (Ruler, Ruler)) -> Drawn {
     let places: Vec<Position> = series.points.iter().map(|point| (x.fraction(point.0), y.fraction(point.1))).collect();
     let is_drawn = |place: &Position| !(place.0 + place.1).is_nan();
     let pieces = places.split(|place| !is_drawn(place)).filter(|piece| !piece.is_empty());
-    let drawn = frame.draw_series(pieces.clone().map(|piece| PathElement::new(piece, style)))?;
-    if !series.name.is_empty() {
-        let sample = move |(left, middle)| PathElement::new([(left, middle), (left + fine(18) as i32, middle)], style);
-        drawn.label(caption(&series.name)).legend(sample);
-    }
+    frame.draw_series(pieces.clone().map(|piece| PathElement::new(piece, style)))?;
     let is_dotted = series.stroke == Stroke::Path && places.len() <= MOST_DOTS;
     let dots = pieces.filter(|piece| is_dotted || piece.len() == 1).flatten().map(|&place| (place, 10));
     let end = places.iter().rfind(|place| is_drawn(place)).filter(|_| series.stroke == Stroke::Path);
@@ -115,30 +127,33 @@ fn draw_series(frame: &mut Frame<'_, '_>, series: &Series, colour: RGBColor, (x,
     frame.draw_series(dots.chain(end.map(|&place| (place, 20))).map(dot)).map(drop)
 }
 
-/// Draws the legend in the corner where it hides the least data.
-fn draw_legend<'a, 'b: 'a>(frame: &mut Frame<'a, 'b>, chart: &Chart, (x, y): (Ruler, Ruler)) -> Drawn {
-    use SeriesLabelPosition::{LowerLeft, LowerRight, UpperLeft, UpperRight};
-    if chart.series.iter().all(|series| series.name.is_empty()) {
-        return Ok(());
+/// The named series in lines that fit a panel, each with its number and its left edge in pixels.
+fn legend_lines(chart: &Chart) -> Vec<Vec<(usize, &Series, u32)>> {
+    let (mut lines, mut left) = (Vec::new(), PANEL.0);
+    for (number, series) in chart.numbered_series().filter(|(_, series)| !series.name.is_empty()) {
+        let width = 2 * LEGEND_SAMPLE + LETTER_WIDTH * caption(&series.name).chars().count() as u32;
+        if left + width > PANEL.0 {
+            lines.push(Vec::new());
+            left = LEGEND_INDENT;
+        }
+        lines.last_mut().into_iter().for_each(|line| line.push((number, series, left)));
+        left += width;
     }
-    let data = chart.series.iter().filter(|series| series.stroke != Stroke::Contour).flat_map(|series| &series.points);
-    let hidden = |(across, up): Position| {
-        let is_near =
-            |point: &&Position| (x.fraction(point.0) - across).abs() < 0.4 && (y.fraction(point.1) - up).abs() < 0.3;
-        data.clone().filter(is_near).count()
-    };
-    let corners =
-        [(UpperRight, (1.0, 1.0)), (LowerLeft, (0.0, 0.0)), (LowerRight, (1.0, 0.0)), (UpperLeft, (0.0, 1.0))];
-    let corner = corners.into_iter().min_by_key(|&(_, place)| hidden(place)).map_or(UpperRight, |(corner, _)| corner);
-    frame
-        .configure_series_labels()
-        .position(corner)
-        .label_font(font(15))
-        .margin(fine(8))
-        .legend_area_size(fine(24))
-        .background_style(WHITE.mix(0.85))
-        .border_style(GRID.stroke_width(FINENESS))
-        .draw()
+    lines
+}
+
+/// The legend stands under the axes, where it hides no data.
+fn draw_legend(area: &Area<'_>, chart: &Chart) -> Drawn {
+    let at = |left: u32, top: u32| (fine(left) as i32, fine(top) as i32);
+    for (row, line) in (0..).zip(legend_lines(chart)) {
+        let middle = LEGEND_LINE * row + LEGEND_LINE / 2;
+        for (number, series, left) in line {
+            area.draw(&PathElement::new([at(left, middle), at(left + LEGEND_SAMPLE, middle)], style(number, series)))?;
+            let font = font(15).pos(Pos::new(HPos::Left, VPos::Center));
+            area.draw_text(&caption(&series.name), &font, at(left + LEGEND_SAMPLE + 5, middle))?;
+        }
+    }
+    Ok(())
 }
 
 /// An axis from 0 to 1 with labels at given places.

@@ -28,12 +28,13 @@ struct Pen {
 
 impl Pen {
     const SHADE: Pen = Pen { letter: '/', style: Style::new().dimmed() };
+    const CONTOUR: Pen = Pen { letter: '.', style: AnsiColor::Green.on_default().dimmed() };
 
     fn new(number: usize, stroke: Stroke) -> Self {
         let (letter, colour) = PALETTE[number % PALETTE.len()];
         match stroke {
             Stroke::Line | Stroke::Path => Self { letter, style: colour.on_default() },
-            Stroke::Contour => Self { letter: '.', style: AnsiColor::Green.on_default().dimmed() },
+            Stroke::Contour => Self::CONTOUR,
             Stroke::Boundary => Self { letter: '#', style: Style::new() },
         }
     }
@@ -60,7 +61,10 @@ impl Canvas {
             let (column, row) = dot((from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1)));
             let cell = &mut self.0[row / 4][column / 2];
             let earlier = cell.filter(|&(owner, _)| owner == pen).map_or(0, |(_, dots)| dots);
-            *cell = Some((pen, earlier | DOTS[row % 4][column % 2]));
+            // A cell has room for one thing, and the shading says more than a contour.
+            if pen != Pen::CONTOUR || *cell != Some((Pen::SHADE, 0)) {
+                *cell = Some((pen, earlier | DOTS[row % 4][column % 2]));
+            }
         }
     }
 

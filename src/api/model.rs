@@ -1,0 +1,185 @@
+//! A loaded model.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use super::{Data, Loader};
+use crate::formats::{SavedPoint, SolveResult, nl};
+use crate::instance::Instance;
+use crate::model::{Interpreter, LoadOptions, Source};
+use crate::monitor::{Observer, Progress, Watch};
+use crate::solver::{self, Options};
+use crate::source::{Error, Result};
+
+/// An optimization model with its data.
+///
+/// A param may lack its values until the model is solved. The expression graph is built then, and kept until a param
+/// changes. A model can be cloned and moved to another thread.
+#[derive(Clone)]
+pub struct Model {
+    /// `None` for a `.nl` file, which has no params.
+    interpreter: Option<Interpreter>,
+    /// `None` until it is needed, and again after a change.
+    instance: Option<Instance>,
+    /// About the files, for every result.
+    warnings: Vec<String>,
+    /// Time spent on reading and building that no result has reported yet.
+    load_seconds: f64,
+}
+
+impl Model {
+    /// Reads a model in AMPL's language, or a `.nl` file. A [`Loader`] can add data files.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        Loader::new().read_file(path)
+    }
+
+    /// Reads a model from text in AMPL's language.
+    pub fn from_text(text: &str) -> Result<Self> {
+        Loader::new().read_text(text)
+    }
+
+    /// `print` gets the output of `display` and `printf`.
+    pub(crate) fn read(
+        source: Source<'_>,
+        data: &[PathBuf],
+        options: LoadOptions,
+        print: &mut dyn FnMut(&str),
+    ) -> Result<Self> {
+        let started = Instant::now();
+        let (interpreter, instance, warnings) = match source {
+            Source::File(path) if nl::has_extension(path) => {
+                if !(data.is_empty() && options.set.is_empty() && options.load.is_empty()) {
+                    return Err(built_in_data());
+                }
+                let file = nl::load(path, options.relax_integers)?;
+                (None, Some(file.instance), file.warnings)
+            }
+            _ => {
+                let mut interpreter = Interpreter::new(options);
+                let do_statements_remain = interpreter.read(source, data, print)?;
+                let warning = "the statements after the first `solve` were not run; `proxal run` runs them all";
+                (Some(interpreter), None, Vec::from_iter(do_statements_remain.then(|| warning.to_owned())))
+            }
+        };
+        Ok(Self { interpreter, instance, warnings, load_seconds: started.elapsed().as_secs_f64() })
+    }
+
+    /// Replaces all values of a param, even of one that the model defines, or the start of a variable.
+    /// After an error the model is as it was.
+    ///
+    /// ```
+    /// # fn main() -> Result<(), proxal::Error> {
+    /// use proxal::nalgebra::DMatrix;
+    ///
+    /// let mut model = proxal::Model::from_text(
+    ///     "param n; param Q {1..n, 1..n}; param r {1..n};
+    ///      var x {1..n};
+    ///      minimize cost: 0.5*quad(x, Q) - dot(r, x);",
+    /// )?;
+    /// model.set("n", 2.0)?;
+    /// model.set("Q", &DMatrix::from_row_slice(2, 2, &[2.0, 1.0, 1.0, 2.0]))?;
+    /// model.set("r", &[3.0, 0.0])?;
+    /// assert!(model.set("r", &[1.0, 2.0, 3.0]).is_err());
+    ///
+    /// let x = model.solve(&Default::default())?.variables.vector("x").unwrap();
+    /// assert!((x[0] - 2.0).abs() < 1e-5 && (x[1] + 1.0).abs() < 1e-5);
+    /// # Ok(()) }
+    /// ```
+    pub fn set<'a>(&mut self, name: &str, values: impl Into<Data<'a>>) -> Result<()> {
+        self.interpreter.as_mut().ok_or_else(built_in_data)?.set_param(name, values.into().numbers())?;
+        self.instance = None;
+        Ok(())
+    }
+
+    /// Solves from the model's own start.
+    ///
+    /// A solve that does not succeed is no error: [`SolveResult::status`] says how it ended. An error means missing or
+    /// bad data, bad options, or a model that the chosen method does not take.
+    pub fn solve(&mut self, options: &Options) -> Result<SolveResult> {
+        self.run(options, None, None)
+    }
+
+    /// Solves from the point, the duals and the penalty of an earlier result, matched by name.
+    /// After a small change of a param this takes a fraction of the work.
+    pub fn solve_from(&mut self, options: &Options, earlier: &SolveResult) -> Result<SolveResult> {
+        self.run(options, Some(earlier), None)
+    }
+
+    /// Solves, from an earlier result if one is given, and shows each iterate to `observer`.
+    /// `ControlFlow::Break` ends the solve with [`Status::Interrupted`](crate::Status::Interrupted).
+    ///
+    /// ```
+    /// # fn main() -> Result<(), proxal::Error> {
+    /// use std::ops::ControlFlow;
+    ///
+    /// let mut model = proxal::Model::from_text("var x := -1.2; var y := 1; minimize f: 100*(y - x^2)^2 + (1 - x)^2;")?;
+    /// let result = model.solve_watched(&Default::default(), None, |progress| {
+    ///     if progress.objective < 1.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    /// })?;
+    /// assert_eq!(result.status, proxal::Status::Interrupted);
+    /// assert!(result.objective < 1.0);
+    /// # Ok(()) }
+    /// ```
+    pub fn solve_watched(
+        &mut self,
+        options: &Options,
+        earlier: Option<&SolveResult>,
+        mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
+    ) -> Result<SolveResult> {
+        self.run(options, earlier, Some(&mut observer))
+    }
+
+    fn run(
+        &mut self,
+        options: &Options,
+        earlier: Option<&SolveResult>,
+        observer: Option<Observer<'_>>,
+    ) -> Result<SolveResult> {
+        let instance = self.instance()?;
+        let warm = earlier.map(|earlier| SavedPoint::from(earlier).lined_up(instance));
+        let outcome = solver::solve(instance, options, warm.as_ref(), Watch { observer, interrupt: None })?;
+        let mut result = SolveResult::new(instance, outcome, 0.0);
+        result.seconds.load = std::mem::take(&mut self.load_seconds);
+        result.warnings.extend_from_slice(&self.warnings);
+        Ok(result)
+    }
+
+    fn instance(&mut self) -> Result<&Instance> {
+        let instance = self.take_instance()?;
+        Ok(self.instance.insert(instance))
+    }
+
+    fn take_instance(&mut self) -> Result<Instance> {
+        if let Some(instance) = self.instance.take() {
+            return Ok(instance);
+        }
+        let started = Instant::now();
+        let instance = self.interpreter.as_mut().ok_or_else(built_in_data)?.instance();
+        self.load_seconds += started.elapsed().as_secs_f64();
+        instance
+    }
+
+    /// The text of the model's `option proxal_options`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn solver_options(&mut self) -> String {
+        self.interpreter.as_mut().map_or("", Interpreter::solver_options).to_owned()
+    }
+
+    /// The instance and the warnings about its files. The params' values are freed.
+    #[cfg(feature = "cli")]
+    pub(crate) fn into_instance(mut self) -> Result<(Instance, Vec<String>)> {
+        Ok((self.take_instance()?, self.warnings))
+    }
+}
+
+fn built_in_data() -> Error {
+    Error::new("a .nl file has its data built in, so it takes no data files and no values for params")
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Model").field("is_built", &self.instance.is_some()).finish_non_exhaustive()
+    }
+}

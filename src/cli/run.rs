@@ -1,0 +1,117 @@
+//! `proxal run`.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clap::Args;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::flags::SolverFlags;
+use super::input::ModelArguments;
+use super::interrupt::{self, Repeat};
+use super::report::{Length, Report};
+use super::settings::Settings;
+use super::{Exit, output};
+use crate::formats::{FORMAT, SolveResult, nl};
+use crate::instance::Instance;
+use crate::model::{Host, Interpreter, Solved, Source};
+use crate::solver::{Outcome, WarmStart};
+use crate::source::{Error, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  proxal run sweep.run
+  proxal run model.mod data.dat --set steps=20 --tol 1e-8
+
+In the script, `option proxal_options 'tol=1e-8';` sets options for the solves after it. Flags win over it.";
+
+/// Run every statement of a script, each solve included
+#[derive(Args)]
+#[command(after_help = EXAMPLES, mut_arg("model", |model| model.value_name("SCRIPT").help("A script in AMPL")))]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    script: ModelArguments,
+    #[command(flatten)]
+    solver: SolverFlags,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
+    let script = &arguments.script;
+    arguments.solver.options(script.flags.seed)?;
+    if nl::has_extension(&script.model) {
+        return Err(Error::new("a .nl file has no statements to run").with_help("use `proxal solve`"));
+    }
+    let interrupt = interrupt::catch(Repeat::Exits);
+    let mut host = ScriptHost { arguments, interrupt, printed: Ok(()), warm: None, last: None, solves: Vec::new() };
+    let mut interpreter = Interpreter::new(script.flags.options());
+    interpreter.interrupt_on(interrupt);
+    let ended = interpreter.run(Source::File(&script.model), &script.data, &mut host);
+    let is_interrupted = interrupt.load(Ordering::Relaxed);
+    if is_interrupted {
+        output::print_aside("the script was interrupted\n");
+    } else {
+        ended.and(host.printed)?;
+    }
+    match host.last {
+        Some(last) => output::print_json(&Summary { last, solves: host.solves })?,
+        None if script.json => output::print_json(&json!({"format": FORMAT, "solves": []}))?,
+        None => {}
+    }
+    Ok(Exit::from_success(!is_interrupted))
+}
+
+/// The object of `--json`: the last solve in full, and a line about each.
+#[derive(Serialize)]
+struct Summary {
+    #[serde(flatten)]
+    last: SolveResult,
+    solves: Vec<Value>,
+}
+
+struct ScriptHost<'a> {
+    arguments: &'a Arguments,
+    interrupt: &'a AtomicBool,
+    /// The first failure to print.
+    printed: Result<()>,
+    /// The last solve, if it succeeded.
+    warm: Option<WarmStart>,
+    /// These two are kept only under `--json`.
+    last: Option<SolveResult>,
+    solves: Vec<Value>,
+}
+
+impl Host for ScriptHost<'_> {
+    fn print(&mut self, text: &str) {
+        if self.printed.is_ok() {
+            self.printed = self.arguments.script.display(text);
+        }
+    }
+
+    fn solve(&mut self, instance: &Instance, options: &str) -> Result<Solved> {
+        // A solve begins by clearing the flag.
+        if self.interrupt.load(Ordering::Relaxed) {
+            return Err(Error::new("interrupted"));
+        }
+        let settings = Settings::of_script(options)?;
+        let options = self.arguments.solver.over(settings.options(self.arguments.script.flags.seed)?)?;
+        // Multipliers belong to their point, which `let` may have moved.
+        let is_in_place =
+            |warm: &WarmStart| warm.x == instance.program.start() && warm.duals.len() == instance.program.rows.len();
+        let warm = self.warm.take().filter(is_in_place);
+        let outcome = settings.views().solve(instance, &options, warm.as_ref(), self.arguments.script.json)?;
+
+        let report = Report { instance, outcome: &outcome, options: &options, length: Length::Short };
+        self.print(&report.summary());
+        report.show_problems();
+        let Outcome { status, solution, seconds, iterations, parameters, .. } = &outcome;
+        let solved =
+            Solved { solution: solution.clone(), status: status.to_string(), code: status.code(), seconds: *seconds };
+        let warm = || WarmStart { x: solution.x.clone(), duals: solution.duals.clone(), gamma: parameters.gamma };
+        self.warm = status.is_success().then(warm);
+        if self.arguments.script.json {
+            self.solves.push(json!({"status": status, "objective": solution.objective, "iterations": iterations}));
+            self.last = Some(SolveResult::new(instance, outcome, 0.0));
+        }
+        Ok(solved)
+    }
+}

@@ -11,6 +11,7 @@ mod model;
 mod monitor;
 mod newton;
 mod problem;
+mod projection;
 mod solver;
 mod source;
 mod syntax;

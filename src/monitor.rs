@@ -177,13 +177,20 @@ impl<'a> Monitor<'a> {
 
     /// Counts one more step, if the limits allow it.
     pub fn begin_step(&mut self) -> Result<(), Halt> {
+        self.begin_short_step(1)
+    }
+
+    /// The same for steps that take less time than the clock, which is read once in `period`, a power of two.
+    pub fn begin_short_step(&mut self, period: u64) -> Result<(), Halt> {
         if self.is_stopped {
             return Err(Halt::Interrupted);
         }
         if self.iterations >= self.max_iterations {
             return Err(Halt::Iterations);
         }
-        self.deadline.check()?;
+        if self.iterations & (period - 1) == 0 {
+            self.deadline.check()?;
+        }
         self.iterations += 1;
         Ok(())
     }

@@ -96,7 +96,7 @@ fn squares_under(graph: &Graph, id: NodeId, also_roots: bool) -> Option<NodeId> 
 
 /// Turns `norm(u) <= r` into `sumsq(u)/(2r) + r/2 <= r`. That has the same value and gradient on the boundary, hence
 /// the same dual, but it is smooth at the centre and its Hessian is as sparse as `u`.
-fn square_ball(graph: &mut Graph, row: &mut Row) {
+pub(crate) fn square_ball(graph: &mut Graph, row: &mut Row) {
     let (constant, term) = match graph.node(row.body) {
         Node::Sum { constant, terms: &[term] } => (constant, term),
         _ => (0.0, Expr { coefficient: 1.0, node: row.body }),

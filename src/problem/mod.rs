@@ -15,7 +15,7 @@ use crate::instance::Program;
 
 pub(crate) use finish::{Ending, Finish, Measured};
 pub(crate) use functions::Functions;
-pub(crate) use kinks::without_kinks;
+pub(crate) use kinks::{square_ball, without_kinks};
 pub(crate) use residuals::{relative_violation, row_violation};
 pub(crate) use runaway::runaway_variables;
 pub(crate) use start::{pushed_inside, usable_start};

@@ -3,6 +3,7 @@
 mod auto;
 mod options;
 mod outcome;
+mod paper;
 mod quasi_newton;
 mod single;
 mod starts;
@@ -16,6 +17,7 @@ pub(crate) use options::WarmStart;
 pub use options::{Method, Options};
 pub(crate) use outcome::Outcome;
 pub use outcome::{LocalSolution, Parameters, Status};
+pub(crate) use paper::{Snapshot, Stepper, project};
 pub(crate) use undefined::explain_undefined;
 pub(crate) use verdict::Answer;
 

@@ -83,6 +83,9 @@ pub struct Options {
     pub starts: usize,
     /// The seed of the random starts.
     pub seed: u64,
+    /// Whether the paper's methods may show the observer only enough iterates to draw the gap. Showing one costs them
+    /// more than making it.
+    pub(crate) is_sampled: bool,
 }
 
 impl Default for Options {
@@ -100,6 +103,7 @@ impl Default for Options {
             beta: None,
             starts: 1,
             seed: 0,
+            is_sampled: false,
         }
     }
 }

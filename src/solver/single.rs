@@ -9,7 +9,7 @@ use super::{Method, Options, Outcome, Parameters, Status, WarmStart, explain_und
 use crate::instance::Instance;
 use crate::monitor::{Evaluations, Monitor};
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured, Problem, row_violation, without_kinks};
-use crate::source::{Error, Result};
+use crate::source::Result;
 
 /// What a method hands back.
 pub(super) struct Run {
@@ -45,7 +45,7 @@ pub(super) fn solve_once(
     let mut is_locally_infeasible = false;
     let Run { finish, evaluations, parameters, blocks, notes } = match options.method {
         Method::Auto => run_auto(&problem, &start, is_warm, options, &mut monitor, &mut is_locally_infeasible)?,
-        _ => return Err(Error::new("no such method is available yet")),
+        _ => super::paper::run(instance, &problem, &start, options, &mut monitor)?,
     };
 
     let answer = judge(&instance.program, &problem, &finish, options.tolerance);

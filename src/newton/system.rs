@@ -77,6 +77,8 @@ impl System {
             self.matrix.values[range.end - 1] += factor * from_target * unit;
             self.own_diagonal[row] = self.matrix.values[range.end - 1];
         }
+        // `remove` may have left its marks here.
+        self.own_diagonal[model.n..].fill(0.0);
         for row in 0..model.m {
             let range = self.matrix.range(model.n + row);
             self.matrix.values[range.start..range.end - 1]

@@ -3,6 +3,7 @@
 mod fill;
 mod lanczos;
 mod ldl;
+pub(crate) mod parallel;
 mod random;
 mod semidefinite;
 pub(crate) mod sparse;
@@ -15,4 +16,4 @@ pub(crate) use ldl::Ldl;
 pub(crate) use random::Random;
 pub(crate) use semidefinite::is_semidefinite;
 pub(crate) use sparse::SparseRows;
-pub(crate) use symmetric::Symmetric;
+pub(crate) use symmetric::{Product, Symmetric};

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::parallel::for_pieces;
 use super::vector::{add_scaled, dot};
 
 /// Compressed rows whose columns ascend. A long row with no gaps is multiplied as a dense one.
@@ -97,7 +98,9 @@ impl SparseRows {
 
     /// `product = A x`.
     pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
-        product.iter_mut().enumerate().for_each(|(row, entry)| *entry = self.row_dot(row, x));
+        for_pieces(product, self.values.len(), |first, piece| {
+            piece.iter_mut().zip(first..).for_each(|(entry, row)| *entry = self.row_dot(row, x));
+        });
     }
 
     /// `target += A' y`.

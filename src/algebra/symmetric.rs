@@ -16,6 +16,14 @@ enum Storage {
     Sparse(SparseRows),
 }
 
+/// A vector and the matrix times it, both perhaps padded with zeros.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Product {
+    pub factor: Vec<f64>,
+    pub result: Vec<f64>,
+    bands: Vec<Vec<f64>>,
+}
+
 fn is_better_dense(size: usize, nonzeros: usize) -> bool {
     nonzeros * SPARSE_ENTRY_COST > size * size
 }
@@ -52,12 +60,12 @@ impl Symmetric {
         }
     }
 
-    /// The length that the vectors of [`Self::multiply`] must have; the entries past `size` are zeros.
-    pub fn padded_size(&self) -> usize {
-        match &self.0 {
-            Storage::Dense(matrix) => matrix.padded_size(),
-            Storage::Sparse(matrix) => matrix.row_count(),
-        }
+    pub fn new_product(&self) -> Product {
+        let (length, bands) = match &self.0 {
+            Storage::Dense(matrix) => (matrix.padded_size(), matrix.room()),
+            Storage::Sparse(matrix) => (matrix.row_count(), Vec::new()),
+        };
+        Product { factor: vec![0.0; length], result: vec![0.0; length], bands }
     }
 
     /// About how many entries one triangle stores.
@@ -80,10 +88,17 @@ impl Symmetric {
         }
     }
 
-    pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
+    /// Multiplies by the entries of `x` at the ascending `indices`.
+    pub fn multiply(&self, x: &[f64], indices: &[usize], Product { factor, result, bands }: &mut Product) {
+        match indices {
+            &[first, .., last] if last - first + 1 == indices.len() => {
+                factor[..indices.len()].copy_from_slice(&x[first..=last])
+            }
+            _ => factor.iter_mut().zip(indices).for_each(|(entry, &index)| *entry = x[index]),
+        }
         match &self.0 {
-            Storage::Dense(matrix) => matrix.multiply(x, product),
-            Storage::Sparse(matrix) => matrix.multiply(x, product),
+            Storage::Dense(matrix) => matrix.multiply(factor, result, bands),
+            Storage::Sparse(matrix) => matrix.multiply(factor, result),
         }
     }
 
@@ -111,17 +126,16 @@ mod tests {
     #[test]
     fn products_match_the_definition_in_both_layouts() {
         let mut random = Random::new(1);
-        for (size, fill) in (1..40).flat_map(|size| [(size, 1.0), (size, 0.04)]) {
+        for (size, fill) in (1..40).flat_map(|size| [(size, 1.0), (size, 0.04)]).chain([(1501, 1.0)]) {
             let mut draw = || if random.uniform(0.0, 1.0) < fill { random.normal() } else { 0.0 };
             let entries: Vec<f64> = (0..size * size).map(|_| draw()).collect();
             let matrix = Symmetric::from_dense(size, &entries);
-            let mut x = vec![0.0; matrix.padded_size()];
-            x[..size].fill_with(|| random.normal());
-            let mut product = x.clone();
-            matrix.multiply(&x, &mut product);
+            let x: Vec<f64> = (0..size).map(|_| random.normal()).collect();
+            let mut product = matrix.new_product();
+            matrix.multiply(&x, &Vec::from_iter(0..size), &mut product);
             let average =
                 |row: usize, column: usize| 0.5 * (entries[row * size + column] + entries[column * size + row]);
-            for (row, found) in product[..size].iter().enumerate() {
+            for (row, found) in product.result[..size].iter().enumerate() {
                 let expected: f64 = (0..size).map(|column| average(row, column) * x[column]).sum();
                 assert!((found - expected).abs() < 1e-12);
             }

@@ -1,11 +1,20 @@
 //! One triangle of a dense symmetric matrix, laid out so that a product reads it once, front to back.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
+
+use super::parallel::for_pieces;
+use super::vector::add_scaled;
 
 /// Rows in a panel. Each needs a running sum and a broadcast factor in registers.
 const HEIGHT: usize = 4;
 /// Columns in a tile: the widest vector that any processor has.
 const WIDTH: usize = 8;
+
+/// A matrix has a band, for a thread of its own, for each so many rows: a smaller one is done before a thread wakes.
+const ROWS_PER_BAND: usize = 700;
+const MOST_BANDS: usize = 16;
 
 /// A tile fills whole cache lines, so no load straddles two.
 #[derive(Clone, Copy, Debug)]
@@ -62,14 +71,37 @@ impl Tiled {
         if row == column { 2.0 * stored } else { stored }
     }
 
-    pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
+    /// How many bands of equal area a product is cut into. That depends on the size alone, never on the threads.
+    fn bands(&self) -> usize {
+        1 << (self.size / ROWS_PER_BAND).clamp(1, MOST_BANDS).ilog2()
+    }
+
+    /// The room that [`Self::multiply`] needs beside its result.
+    pub fn room(&self) -> Vec<Vec<f64>> {
+        vec![vec![0.0; self.padded_size()]; if self.bands() > 1 { self.bands() } else { 0 }]
+    }
+
+    pub fn multiply(&self, x: &[f64], product: &mut [f64], room: &mut [Vec<f64>]) {
+        let multiply_band = |band: usize, product: &mut [f64]| {
+            let edge =
+                |band: usize| ((band as f64 / self.bands() as f64).sqrt() * self.size.div_ceil(HEIGHT) as f64) as usize;
+            product.fill(0.0);
+            Arch::new().dispatch(Product { matrix: self, panels: edge(band)..edge(band + 1), x, product });
+        };
+        if room.is_empty() {
+            return multiply_band(0, product);
+        }
+        for_pieces(room, usize::MAX, |first, parts| {
+            parts.iter_mut().zip(first..).for_each(|(part, band)| multiply_band(band, part))
+        });
         product.fill(0.0);
-        Arch::new().dispatch(Product { matrix: self, x, product });
+        room.iter().for_each(|part| add_scaled(product, 1.0, part));
     }
 }
 
 struct Product<'a> {
     matrix: &'a Tiled,
+    panels: Range<usize>,
     x: &'a [f64],
     product: &'a mut [f64],
 }
@@ -79,8 +111,8 @@ impl WithSimd for Product<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { matrix, x, product } = self;
-        for panel in 0..matrix.size.div_ceil(HEIGHT) {
+        let Self { matrix, panels, x, product } = self;
+        for panel in panels {
             let tiles = &matrix.tiles[tiles_before_panel(panel)..][..tiles_in_panel(panel)];
             let mut row_factors = [simd.splat_f64s(0.0); HEIGHT];
             for (down, factor) in row_factors.iter_mut().enumerate() {

@@ -7,13 +7,14 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashMap;
 
 use super::{Graph, Node, NodeId};
+use crate::algebra::Product;
 use crate::algebra::vector::dot;
 
 pub(crate) struct Point<'a> {
     graph: &'a Graph,
     values: Vec<f64>,
     /// `M x` for each quadratic form.
-    products: FxHashMap<NodeId, Vec<f64>>,
+    products: FxHashMap<NodeId, Product>,
     adjoints: Vec<f64>,
     is_reached: Vec<bool>,
     waiting: BinaryHeap<NodeId>,
@@ -53,11 +54,9 @@ impl<'a> Point<'a> {
                     value(if value(condition) != 0.0 { then } else { otherwise })
                 }
                 Node::Quadratic(form) => {
-                    let mut own: Vec<f64> = form.variables.iter().map(|&variable| x[variable]).collect();
-                    own.resize(form.matrix.padded_size(), 0.0);
-                    let product = self.products.entry(id).or_insert_with(|| vec![0.0; own.len()]);
-                    form.matrix.multiply(&own, product);
-                    dot(&own, product)
+                    let product = self.products.entry(id).or_insert_with(|| form.matrix.new_product());
+                    form.matrix.multiply(x, &form.variables, product);
+                    dot(&product.factor, &product.result)
                 }
             };
         }
@@ -97,7 +96,7 @@ impl<'a> Point<'a> {
                 }
                 Node::Quadratic(form) => {
                     let product = self.products.remove(&id).unwrap_or_default();
-                    for (&variable, entry) in form.variables.iter().zip(&product) {
+                    for (&variable, entry) in form.variables.iter().zip(&product.result) {
                         self.pass_to(self.graph.variable(variable).node, 2.0 * adjoint * entry);
                     }
                     self.products.insert(id, product);

@@ -57,10 +57,9 @@ impl Interpreter {
         };
         self.spend(symmetric.stored() / 4, span)?;
         if let Entries::Numbers(numbers) = &x.entries {
-            let (mut padded, mut product) = (numbers.clone(), vec![0.0; symmetric.padded_size()]);
-            padded.resize(product.len(), 0.0);
-            symmetric.multiply(&padded, &mut product);
-            return Ok(Value::number(vector::dot(&padded, &product)));
+            let mut product = symmetric.new_product();
+            symmetric.multiply(numbers, &Vec::from_iter(0..numbers.len()), &mut product);
+            return Ok(Value::number(vector::dot(&product.factor, &product.result)));
         }
         let terms: Vec<Expr> = (0..x.len()).map(|index| x.entry(index)).collect();
         Ok(Value::Scalar(self.graph.quadratic_form(&terms, symmetric, span)))

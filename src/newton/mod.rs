@@ -19,6 +19,7 @@ mod run;
 mod scaling;
 mod search;
 mod system;
+mod units;
 
 use crate::monitor::{Deadline, Halt, Monitor};
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured, pushed_inside, usable_start};
@@ -91,10 +92,15 @@ impl Newton {
         settings: Settings,
         monitor: &mut Monitor<'_>,
     ) -> Finish {
-        let inside = |(&value, variable): (&f64, &crate::instance::Variable)| {
-            pushed_inside(value, variable.lower, variable.upper, settings.push)
+        let mut x = functions.clamped(&start.x);
+        let units = if settings.steepest.is_finite() && crate::solver::knob("UNITS", 1.0) > 0.0 {
+            units::units(functions, &mut self.system, &x)
+        } else {
+            vec![1.0; x.len()]
         };
-        let mut x: Vec<f64> = start.x.iter().zip(&functions.variables).map(inside).collect();
+        for ((value, variable), unit) in x.iter_mut().zip(&functions.variables).zip(&units) {
+            *value = unit * pushed_inside(*value / unit, variable.lower / unit, variable.upper / unit, settings.push);
+        }
         if !usable_start(functions, &mut x, monitor.deadline) {
             let ending = monitor.deadline.check().map_or_else(Ending::Halted, |()| Ending::Undefined);
             return Finish::new(Measured::unknown(Iterate { x, y: start.y.clone() }), ending);
@@ -102,7 +108,7 @@ impl Newton {
         if settings.pivots {
             self.system.prefer_pivoting();
         }
-        self.scaling = Scaling::new(functions, &x, settings.steepest);
+        self.scaling = Scaling::new(functions, &x, units, settings.steepest);
         Run::new(Model::new(functions, &self.scaling), &mut self.system, &x, &start.y, settings).solve(monitor)
     }
 
@@ -115,14 +121,10 @@ impl Newton {
         tolerance: f64,
         monitor: &mut Monitor<'_>,
     ) -> Option<Finish> {
-        let x: Vec<f64> = start
-            .x
-            .iter()
-            .zip(&functions.variables)
-            .map(|(value, variable)| value.clamp(variable.lower, variable.upper))
-            .collect();
+        let x = functions.clamped(&start.x);
+        let units = units::units(functions, &mut self.system, &x);
         (functions.evaluate(&x) && functions.differentiate()).then_some(())?;
-        self.scaling = Scaling::new(functions, &x, Settings::cold(tolerance).steepest);
+        self.scaling = Scaling::new(functions, &x, units, Settings::cold(tolerance).steepest);
         active_set::from_warm_start(
             &mut Model::new(functions, &self.scaling),
             &mut self.system,

@@ -24,8 +24,7 @@ impl Scaling {
     }
 
     /// `functions` must be differentiated at `x`, and is so again afterwards.
-    pub fn new(functions: &mut Functions, x: &[f64], steepest: f64) -> Self {
-        let units = vec![1.0; x.len()];
+    pub fn new(functions: &mut Functions, x: &[f64], units: Vec<f64>, steepest: f64) -> Self {
         let at_start = slopes(functions, &units);
         let mut nearby = at_start.clone();
         // A gradient may be small only by the accident of the start, as that of x^2 is near 0.
@@ -56,7 +55,8 @@ fn widen_by_probes(functions: &mut Functions, x: &[f64], units: &[f64], sizes: &
     for _ in 0..PROBES {
         for (index, variable) in functions.variables.iter().enumerate() {
             let moved = x[index] + random.uniform(-0.5, 0.5) * x[index].abs().max(units[index]);
-            probe[index] = pushed_inside(moved, variable.lower, variable.upper, 1e-2);
+            let unit = units[index];
+            probe[index] = unit * pushed_inside(moved / unit, variable.lower / unit, variable.upper / unit, 1e-2);
         }
         functions.evaluate(&probe);
         functions.differentiate();

@@ -87,6 +87,12 @@ impl System {
         largest(&self.matrix.values[..hessian.values.len()])
     }
 
+    /// The diagonal of the Hessian of the sum of functions whose gradient the tape took last.
+    pub fn hessian_diagonal(&mut self, functions: &mut Functions) -> impl Iterator<Item = f64> + use<'_> {
+        self.hessian.update(&mut functions.tape);
+        self.hessian.lower.starts[1..].iter().map(|&end| self.hessian.lower.values[end - 1])
+    }
+
     /// Cuts unknowns loose from the others, so that they come out as 0 where the right-hand side is 0.
     pub fn remove(&mut self, is_removed: &[bool]) {
         for row in 0..is_removed.len() {

@@ -59,6 +59,11 @@ impl Functions {
         })
     }
 
+    /// The nearest point within the bounds.
+    pub fn clamped(&self, x: &[f64]) -> Vec<f64> {
+        x.iter().zip(&self.variables).map(|(value, variable)| value.clamp(variable.lower, variable.upper)).collect()
+    }
+
     /// Computes `f` and `c` at `x`, and tells whether all are finite.
     pub fn evaluate(&mut self, x: &[f64]) -> bool {
         self.tape.evaluate(x);

@@ -18,9 +18,11 @@ pub use options::{Method, Options};
 pub(crate) use outcome::Outcome;
 pub use outcome::{LocalSolution, Parameters, Status};
 pub(crate) use paper::{Snapshot, Stepper, project};
+pub(crate) use quasi_newton::knob;
 pub(crate) use undefined::explain_undefined;
 pub(crate) use verdict::Answer;
 
+use crate::algebra::parallel::with_threads;
 use crate::instance::{Instance, Program};
 use crate::monitor::{Deadline, Monitor, Watch};
 use crate::problem::{Functions, Problem, without_kinks};
@@ -38,7 +40,7 @@ pub(crate) fn solve(
     let monitor =
         Monitor::new(Deadline::new(options.time_limit, watch.interrupt), options.max_iterations, watch.observer);
     let outcome = match options.starts {
-        1 => single::solve_once(instance, options, warm, monitor),
+        1 => with_threads(options.threads, || single::solve_once(instance, options, warm, monitor)),
         _ => starts::solve_from_many(instance, options, warm, monitor),
     };
     Ok(Outcome {

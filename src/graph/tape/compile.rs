@@ -39,12 +39,9 @@ impl Schedule {
                 Node::Select { .. } => (Operation::Select, (u8::MAX, 1)),
                 Node::Binary(operator, ..) => (Operation::Binary(operator), (u8::MAX - 1, operator as u64)),
                 Node::Quadratic(quadratic) => {
-                    let zeros = vec![0.0; quadratic.matrix.padded_size()];
-                    schedule.forms.push(Form {
-                        quadratic: Arc::clone(quadratic),
-                        gathered: zeros.clone(),
-                        product: zeros,
-                    });
+                    schedule
+                        .forms
+                        .push(Form { quadratic: Arc::clone(quadratic), product: quadratic.matrix.new_product() });
                     (Operation::Quadratic(schedule.forms.len() - 1), (u8::MAX - 2, schedule.forms.len() as u64))
                 }
             };

@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Binary, Quadratic, Unary};
-use crate::algebra::SparseRows;
+use crate::algebra::{Product, SparseRows};
 use crate::monitor::Evaluations;
 
 pub(crate) use hessian::Hessian;
@@ -38,12 +38,11 @@ struct Run {
     nodes: Range<usize>,
 }
 
-/// A quadratic form with room for its own part of a vector and for the product.
+/// A quadratic form with room for a product.
 #[derive(Clone, Debug)]
 struct Form {
     quadratic: Arc<Quadratic>,
-    gathered: Vec<f64>,
-    product: Vec<f64>,
+    product: Product,
 }
 
 /// Values live in slots: the variables, then the constants, then the nodes in the order of their runs.

@@ -1,6 +1,8 @@
 //! The sweeps over a tape: values, partial derivatives, reverse mode, and forward over reverse.
 
-use super::{Form, Operation, Tape};
+use super::{Form, Operation, Run, Tape};
+use crate::algebra::SparseRows;
+use crate::algebra::parallel::for_pieces;
 use crate::algebra::vector::dot;
 use crate::graph::{Binary, Unary};
 
@@ -35,8 +37,7 @@ macro_rules! for_binary {
 impl Form {
     /// `product = M v`, for the form's own entries of `v`.
     fn multiply(&mut self, v: &[f64]) {
-        self.gathered.iter_mut().zip(&self.quadratic.variables).for_each(|(entry, &variable)| *entry = v[variable]);
-        self.quadratic.matrix.multiply(&self.gathered, &mut self.product);
+        self.quadratic.matrix.multiply(v, &self.quadratic.variables, &mut self.product);
     }
 }
 
@@ -46,40 +47,20 @@ impl Tape {
         self.values[..self.variable_count].copy_from_slice(x);
         for run in &self.runs {
             let (known, rest) = self.values.split_at_mut(self.first_node + run.nodes.start);
-            let results = &mut rest[..run.nodes.len()];
             let edges = self.edges.starts[run.nodes.start]..self.edges.starts[run.nodes.end];
-            let operands = &self.edges.columns[edges.clone()];
-            match run.operation {
-                Operation::Sum => {
-                    for (result, node) in results.iter_mut().zip(run.nodes.clone()) {
-                        *result = self.offsets[node] + self.edges.row_dot(node, known);
-                    }
-                }
-                Operation::Unary(operator) => for_unary!(operator {
-                    results.iter_mut().zip(operands).for_each(|(result, &a)| *result = operator.value(known[a as usize]));
-                }),
-                Operation::Binary(operator) => for_binary!(operator {
-                    for (result, &[a, b]) in results.iter_mut().zip(operands.as_chunks().0) {
-                        *result = operator.value(known[a as usize], known[b as usize]);
-                    }
-                }),
-                Operation::Select => {
-                    for (result, &[condition, then, otherwise]) in results.iter_mut().zip(operands.as_chunks().0) {
-                        let condition = known[condition as usize];
-                        let taken = known[if condition != 0.0 { then } else { otherwise } as usize];
-                        *result = if condition.is_nan() { condition } else { taken };
-                    }
-                }
-                Operation::Quadratic(form) => {
-                    // One product gives both the value and the gradient.
-                    let form = &mut self.forms[form];
-                    form.multiply(known);
-                    results[0] = dot(&form.gathered, &form.product);
-                    self.edges.values[edges]
-                        .iter_mut()
-                        .zip(&form.product)
-                        .for_each(|(slope, entry)| *slope = 2.0 * entry);
-                }
+            if let Operation::Quadratic(form) = run.operation {
+                // One product gives both the value and the gradient.
+                let form = &mut self.forms[form];
+                form.multiply(known);
+                rest[0] = dot(&form.product.factor, &form.product.result);
+                self.edges.values[edges]
+                    .iter_mut()
+                    .zip(&form.product.result)
+                    .for_each(|(slope, entry)| *slope = 2.0 * entry);
+            } else {
+                for_pieces(&mut rest[..run.nodes.len()], edges.len(), |first, results| {
+                    evaluate_nodes(run.operation, run.nodes.start + first, &self.edges, &self.offsets, known, results);
+                });
             }
         }
     }
@@ -186,7 +167,7 @@ impl Tape {
                         form.multiply(tangents);
                         operands
                             .iter()
-                            .zip(&form.product)
+                            .zip(&form.product.result)
                             .for_each(|(&slot, entry)| results[slot as usize] += weight * entry);
                     }
                 }
@@ -198,7 +179,7 @@ impl Tape {
 
 /// Passes the adjoints of a run's nodes on to their operands.
 #[inline]
-fn pull_back(edges: &crate::algebra::SparseRows, run: &super::Run, first_node: usize, adjoints: &mut [f64]) {
+fn pull_back(edges: &SparseRows, run: &Run, first_node: usize, adjoints: &mut [f64]) {
     let (earlier, rest) = adjoints.split_at_mut(first_node + run.nodes.start);
     let own = &rest[..run.nodes.len()];
     let range = edges.starts[run.nodes.start]..edges.starts[run.nodes.end];
@@ -221,5 +202,41 @@ fn pull_back(edges: &crate::algebra::SparseRows, run: &super::Run, first_node: u
                 edges.add_row(node, adjoint, earlier);
             }
         }
+    }
+}
+
+/// The values of nodes of one run, from node `first` on.
+fn evaluate_nodes(
+    operation: Operation,
+    first: usize,
+    edges: &SparseRows,
+    offsets: &[f64],
+    known: &[f64],
+    results: &mut [f64],
+) {
+    let operands = &edges.columns[edges.starts[first]..];
+    match operation {
+        Operation::Sum => {
+            results
+                .iter_mut()
+                .zip(first..)
+                .for_each(|(result, node)| *result = offsets[node] + edges.row_dot(node, known));
+        }
+        Operation::Unary(operator) => for_unary!(operator {
+            results.iter_mut().zip(operands).for_each(|(result, &a)| *result = operator.value(known[a as usize]));
+        }),
+        Operation::Binary(operator) => for_binary!(operator {
+            for (result, &[a, b]) in results.iter_mut().zip(operands.as_chunks().0) {
+                *result = operator.value(known[a as usize], known[b as usize]);
+            }
+        }),
+        Operation::Select => {
+            for (result, &[condition, then, otherwise]) in results.iter_mut().zip(operands.as_chunks().0) {
+                let condition = known[condition as usize];
+                let taken = known[if condition != 0.0 { then } else { otherwise } as usize];
+                *result = if condition.is_nan() { condition } else { taken };
+            }
+        }
+        Operation::Quadratic(_) => {}
     }
 }

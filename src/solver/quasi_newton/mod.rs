@@ -74,12 +74,7 @@ impl QuasiNewton {
     pub fn new(functions: &mut Functions, start: &Iterate, options: &Options, monitor: &Monitor<'_>) -> Option<Self> {
         let (lower, upper): (Vec<f64>, Vec<f64>) =
             functions.variables.iter().map(|variable| (variable.lower, variable.upper)).unzip();
-        let mut x: Vec<f64> = start
-            .x
-            .iter()
-            .zip(&functions.variables)
-            .map(|(value, variable)| value.clamp(variable.lower, variable.upper))
-            .collect();
+        let mut x = functions.clamped(&start.x);
         usable_start(functions, &mut x, monitor.deadline).then_some(())?;
         let (n, lipschitz) = (x.len(), estimate_lipschitz(functions, &x));
         let has_bounds = lower.iter().chain(&upper).any(|bound| bound.is_finite());

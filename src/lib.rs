@@ -1,6 +1,7 @@
 //! Nonconvex optimization by the smoothed proximal ALM.
 
 mod algebra;
+mod analysis;
 mod api;
 #[cfg(feature = "cli")]
 mod cli;
@@ -17,6 +18,7 @@ mod source;
 mod syntax;
 mod tables;
 
+pub use analysis::{At, Basis, CheckedPoint, Class, Diagnosis, Finding, Shape, Verdict};
 pub use api::{Data, Loader, Model};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;

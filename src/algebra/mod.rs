@@ -1,5 +1,6 @@
 //! Vectors, matrices and factorizations. Nothing here knows about models.
 
+mod dependence;
 mod fill;
 mod lanczos;
 mod ldl;
@@ -11,6 +12,7 @@ mod symmetric;
 mod tiled;
 pub(crate) mod vector;
 
+pub(crate) use dependence::{Elimination, Noisy, NoisyRow, TWINS};
 pub(crate) use lanczos::Lanczos;
 pub(crate) use ldl::Ldl;
 pub(crate) use random::Random;

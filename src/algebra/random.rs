@@ -21,6 +21,12 @@ impl Random {
         low + (high - low) * ((self.bits() >> 11) as f64 / (1u64 << 53) as f64)
     }
 
+    /// Between 1/2 and 1 in size, of either sign: a share of a perturbation that is never negligible.
+    pub fn signed_share(&mut self) -> f64 {
+        let share = self.uniform(-0.5, 0.5);
+        share + 0.5f64.copysign(share)
+    }
+
     /// Standard normal, by the Box-Muller transform.
     pub fn normal(&mut self) -> f64 {
         let radius = (-2.0 * libm::log(1.0 - self.uniform(0.0, 1.0))).sqrt();

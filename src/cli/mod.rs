@@ -4,6 +4,7 @@
 
 mod ampl;
 mod chart;
+mod check;
 mod errors;
 mod eval;
 mod export;
@@ -38,12 +39,14 @@ struct CommandLine {
 const EXAMPLES: &str = "\
 Examples:
   proxal solve model.mod data.dat     solve, and report the answer
+  proxal check model.mod data.dat     find what makes a model hard to solve
   proxal solve --help                 a command's flags and examples
   proxal stub -AMPL tol=1e-8          what AMPL, Pyomo and JuMP call (`proxal -=` lists the options)";
 
 #[derive(Subcommand)]
 enum Command {
     Solve(Box<solve::Arguments>),
+    Check(check::Arguments),
     Eval(eval::Arguments),
     Export(export::Arguments),
     Run(Box<run::Arguments>),
@@ -103,6 +106,7 @@ pub fn run_command_line() -> ExitCode {
 fn run(command: Command) -> Result<Exit> {
     match command {
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),

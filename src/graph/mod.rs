@@ -10,6 +10,7 @@ mod operators;
 mod point;
 mod polynomial;
 mod rebuild;
+mod rounding;
 #[cfg(test)]
 mod samples;
 mod tape;
@@ -23,7 +24,7 @@ use rustc_hash::{FxHashSet, FxHasher};
 use crate::algebra::Symmetric;
 use crate::source::Span;
 
-pub(crate) use curvature::{Curvature, Curvatures};
+pub(crate) use curvature::{Chord, Curvature, Curvatures, Evidence};
 pub(crate) use formula::number;
 pub(crate) use interval::Interval;
 pub(crate) use operators::{Binary, Unary};

@@ -1,6 +1,7 @@
 //! The methods, and the one place where a status is decided.
 
 mod auto;
+pub(crate) mod conflict;
 mod options;
 mod outcome;
 mod paper;

@@ -1,6 +1,7 @@
 //! The integration tests, in one binary because each binary takes long to link.
 
 mod cases;
+mod check;
 mod cli;
 mod examples;
 mod library;

@@ -5,6 +5,7 @@ mod point;
 use super::errors;
 use super::output::{self, Tone, printable};
 use super::text::{Table, bounds, counted, duration, listed, residual};
+use crate::analysis::likely_causes;
 use crate::graph::number;
 use crate::instance::{Constraint, Instance};
 use crate::solver::{Options, Outcome, Status};
@@ -45,7 +46,10 @@ impl Report<'_> {
         let has_point =
             !matches!(self.outcome.status, Status::Infeasible | Status::Unbounded | Status::EvaluationError);
         let point = if has_point { [self.variables(), self.binding_rows()] } else { Default::default() };
-        let parts = [self.summary(), self.local_solutions()].into_iter().chain(point).chain([self.footer()]);
+        let parts = [self.summary(), self.likely_causes(), self.local_solutions()]
+            .into_iter()
+            .chain(point)
+            .chain([self.footer()]);
         parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
     }
 
@@ -116,6 +120,11 @@ impl Report<'_> {
             Status::TimeLimit => self.unfinished("The time ran out. Raise --time-limit, or go on with --warm-start"),
             Status::Interrupted => self.unfinished("The solve was stopped before it had converged"),
         }
+    }
+
+    fn likely_causes(&self) -> String {
+        let line = |cause: &String| format!("{} {}\n", Tone::Caution.paint("likely cause:"), printable(cause));
+        likely_causes(self.instance, self.outcome).iter().map(line).collect()
     }
 
     fn unfinished(&self, reason: &str) -> String {

@@ -9,10 +9,13 @@ mod monomial;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod witness;
 
 use rustc_hash::FxHashMap;
 
 use super::{Binary, Degree, Expr, Graph, Interval, Node, NodeId};
+
+pub(crate) use witness::{Chord, Evidence};
 
 /// Functions nested more deeply than this get no proof, which bounds the recursion. Nested sums do not count.
 const DEEPEST: usize = 60;

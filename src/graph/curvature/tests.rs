@@ -114,3 +114,25 @@ fn no_chord_contradicts_a_proof() {
     }
     assert!(proofs > 5000);
 }
+
+#[test]
+fn witnesses_are_found_only_where_there_are_some() {
+    let search = |text: &str, bound: Interval| {
+        let (graph, root) = postfix(text);
+        Curvatures::new(&graph, &[bound; 2]).search_for_witness(root, 1.0)
+    };
+    for text in ["x y *", "x -2 ^", "x 2 ^ 1e-3 * y 4 ^ + y 2 ^ 1e-3 * -", "x abs 1 - abs", "x 2 ^ 1 + log"] {
+        assert!(matches!(search(text, Interval::WHOLE), Evidence::Nonconvex(_)), "{text}");
+    }
+    assert!(matches!(search("x x 1 + / -1 *", Interval::NOT_NEGATIVE), Evidence::NoneFound));
+}
+
+#[test]
+fn no_witness_is_found_against_a_convex_function_in_disguise() {
+    // The identity exp(log(u)) = u hides the convexity from the rules.
+    for text in ["x 2 ^ y 2 ^ + 1 + log exp", "x exp y exp + log 2 * exp sqrt", "x 4 ^ 1 + x 2 ^ 1 + * x 2 ^ 1 + /"] {
+        let (graph, root) = postfix(text);
+        let evidence = Curvatures::new(&graph, &[Interval::WHOLE; 2]).search_for_witness(root, 1.0);
+        assert!(!matches!(evidence, Evidence::Nonconvex(_)), "{text}: {evidence:?}");
+    }
+}

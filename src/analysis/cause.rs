@@ -1,0 +1,78 @@
+//! The cheap checks, for the lines that follow a solve that ended badly.
+
+use super::Finding;
+use super::active::{Site, Standing, kinks_at};
+use super::qualifications::Qualifications;
+use super::subject::Subject;
+use crate::graph::{Degree, Interval, Point, number};
+use crate::instance::{Constraint, Instance};
+use crate::monitor::Deadline;
+use crate::solver::{Outcome, Status};
+
+/// The checks may take a tenth of the solve's time, and this many seconds more.
+const SECONDS: f64 = 0.5;
+/// They cannot be stopped within a sweep of the graph, which takes about that long at this size.
+const LARGEST_GRAPH: usize = 2_000_000;
+/// An operand this near a singular value makes derivatives a million times their usual size.
+const NEAR_SINGULAR: f64 = 1e-7;
+/// Rows whose slopes differ by more than this factor leave few digits for the smaller.
+const WIDEST_SPREAD: f64 = 1e10;
+
+/// Sentences on what may have kept a solve from converging, the likeliest first. A status that explains itself has none.
+pub(crate) fn likely_causes(instance: &Instance, outcome: &Outcome) -> Vec<String> {
+    use Status::{AlmostSolved, IterationLimit, LocallyInfeasible, Stalled, TimeLimit};
+    let is_unexplained =
+        matches!(outcome.status, AlmostSolved | LocallyInfeasible | IterationLimit | TimeLimit | Stalled);
+    if !is_unexplained || outcome.iterations == 0 || instance.program.graph.size() > LARGEST_GRAPH {
+        return Vec::new();
+    }
+    let subject = Subject::new(instance, Deadline::new(Some(SECONDS + 0.1 * outcome.seconds), None));
+    let site = Site::after(&subject, outcome);
+    let (point, standing) = (Point::new(&instance.program.graph, &site.x), Standing::new(&subject, &site));
+    let Qualifications { mfcq, crcq, .. } = Qualifications::new(&subject, &site, &standing);
+    let qualification = [("MFCQ", mfcq), ("CRCQ", crcq)].into_iter().find(|(_, finding)| finding.is_failure());
+    let explained = |(name, Finding { detail, advice, .. }): (&str, Finding)| {
+        format!("{name} fails here. {detail} {}", advice.unwrap_or_default())
+    };
+    [rough_place(&subject, &point), qualification.map(explained), uneven_rows(&subject, &site)]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// A kink or a singularity that the point stands on.
+fn rough_place(subject: &Subject<'_>, point: &Point<'_>) -> Option<String> {
+    let graph = &subject.program.graph;
+    let has_kink = kinks_at(graph, point);
+    let around = |id| {
+        let value: f64 = point.value(id);
+        Interval::new(value - NEAR_SINGULAR, value + NEAR_SINGULAR)
+    };
+    let (ranges, used) =
+        (graph.ids().map(around).collect::<Vec<_>>(), graph.used_by(subject.functions().map(|(_, body)| body)));
+    graph.ids().filter(|id| used[id.index()] && subject.degrees[id.index()] > Degree::Constant).find_map(|id| {
+        if has_kink[id.index()] {
+            return Some(format!("The point is on a kink of {}. State it with an extra variable and inequalities, or smooth it.", subject.formula(id)));
+        }
+        let (operand, value) = graph.singularity(id, &ranges).filter(|(operand, _)| subject.degrees[operand.index()] > Degree::Constant)?;
+        let (formula, operand) = (subject.formula(id), subject.formula(operand));
+        Some(format!("The derivatives of {formula} blow up at {operand} = {}, which the point has reached. Add a bound that keeps a little away from it.", number(value, 6)))
+    })
+}
+
+fn uneven_rows(subject: &Subject<'_>, site: &Site) -> Option<String> {
+    let rows = subject
+        .sides
+        .iter()
+        .filter(|side| matches!(side.constraint, Constraint::Row(_)) && subject.program.as_bound(side.body).is_none());
+    let slopes = rows.map(|side| (site.units.of(side), side.constraint));
+    let (least, most) =
+        (slopes.clone().min_by(|a, b| a.0.total_cmp(&b.0))?, slopes.max_by(|a, b| a.0.total_cmp(&b.0))?);
+    (most.0 > WIDEST_SPREAD * least.0).then(|| {
+        let [small, large] = [least.1, most.1].map(|constraint| subject.instance.constraint_name(constraint));
+        format!(
+            "The terms of {large} are {} times those of {small}. Choose units that bring them closer.",
+            number(most.0 / least.0, 1)
+        )
+    })
+}

@@ -1,0 +1,206 @@
+//! Whether the inequalities and bounds alone enclose a bounded set, the paper's X.
+
+use super::enclosure::Enclosure;
+use super::feasibility::FEASIBLE;
+use super::structure::Structure;
+use super::subject::Subject;
+use super::{Basis, Finding, Shape};
+use crate::algebra::Random;
+use crate::graph::{Expr, Point};
+use crate::instance::{Constraint, Program, Row, Variable};
+use crate::solver::{Status, solve_program};
+use crate::source::Span;
+
+const TOLERANCE: f64 = 1e-9;
+/// A ray is followed through this many factors of ten, starting at the variables' own size.
+pub(super) const DECADES: i32 = 12;
+/// This many variables are tried as rays of their own, among those that are in a curved row.
+const MOST_AXES: usize = 20;
+
+/// The set X, with what is known of its extent.
+pub(super) struct Region {
+    pub enclosure: Enclosure,
+    /// One of its points.
+    pub member: Option<Vec<f64>>,
+    /// Directions along which it never ends, from the member.
+    pub rays: Vec<Vec<f64>>,
+    pub compact: Finding,
+}
+
+impl Region {
+    pub fn new(subject: &Subject<'_>, structure: &Structure, x: &[f64]) -> Self {
+        let (enclosure, x) = (Enclosure::new(subject), subject.limits.clamp(x));
+        let searched =
+            || Some(optimize_over_x(subject, &x, |_| true, |_| Expr::constant(0.0)).1).filter(|x| contains(subject, x));
+        let member = Some(x.clone()).filter(|x| contains(subject, x)).or_else(searched);
+        let compact = Finding::holds(Basis::Proved, "The inequalities and bounds limit every variable.");
+        let mut region = Self { enclosure, member, rays: Vec::new(), compact };
+        let used = subject.program.used_variables();
+        let open: Vec<usize> =
+            (0..x.len()).filter(|&at| used[at] && !region.enclosure.bounds[at].is_bounded()).collect();
+        if !open.is_empty() {
+            region.compact = match region.member.clone() {
+                Some(member) => region
+                    .search_axes(subject, &member, &open)
+                    .unwrap_or_else(|| region.search_extent(subject, structure, &member, &open)),
+                None => Finding::unknown("No point was found that meets the inequalities and bounds."),
+            };
+        }
+        region
+    }
+
+    /// Looks for variables that can run away one at a time.
+    fn search_axes(&mut self, subject: &Subject<'_>, member: &[f64], open: &[usize]) -> Option<Finding> {
+        let ways = Ways::new(subject);
+        let is_open = |variable: usize, way: f64| self.enclosure.bounds[variable].scaled(way).high == f64::INFINITY;
+        let axes = open.iter().flat_map(|&variable| [(variable, 1.0), (variable, -1.0)]);
+        let axes = axes
+            .filter(|&(variable, way)| is_open(variable, way) && !ways.is_blocked[variable][usize::from(way > 0.0)]);
+        let (curved, free): (Vec<_>, Vec<_>) = axes.partition(|&(variable, _)| ways.is_in_curve[variable]);
+        let along = |axes: &mut dyn Iterator<Item = &(usize, f64)>| {
+            let (mut ray, mut random) = (vec![0.0; member.len()], Random::new(0));
+            axes.for_each(|&(variable, way)| {
+                ray[variable] = way * random.uniform(0.5, 1.0) * member[variable].abs().max(1.0)
+            });
+            ray
+        };
+        let (basis, mut runaway): (Basis, Vec<usize>) = if free.is_empty() {
+            let axis =
+                curved.iter().take(MOST_AXES).find(|axis| is_ray(subject, member, &along(&mut [*axis].into_iter())))?;
+            self.rays.push(along(&mut [axis].into_iter()));
+            (Basis::Numerical, vec![axis.0])
+        } else {
+            self.rays.extend([along(&mut free.iter()), along(&mut free.iter().rev())]);
+            (Basis::Proved, free.iter().map(|axis| axis.0).collect())
+        };
+        runaway.dedup();
+        Some(unbounded(subject, basis, &runaway))
+    }
+
+    /// A convex set is bounded exactly when a generic linear function is bounded on it both ways.
+    fn search_extent(
+        &mut self,
+        subject: &Subject<'_>,
+        structure: &Structure,
+        member: &[f64],
+        open: &[usize],
+    ) -> Finding {
+        let mut curved = [Shape::Nonconvex, Shape::Unknown].map(|shape| structure.rows_that_are(shape)).concat();
+        curved.retain(|&row| matches!(row, Constraint::Row(row) if !subject.program.rows[row].is_equality()));
+        curved.sort_unstable();
+        let extremes = |keeps: &dyn Fn(usize) -> bool| {
+            [1.0, -1.0].map(|way| {
+                optimize_over_x(subject, member, keeps, |program| generic_line(program, member, open).scaled(way))
+            })
+        };
+        let is_bounded = |ends: &[(Status, Vec<f64>); 2]| ends.iter().all(|(status, _)| status.is_success());
+        let mut ends = extremes(&|row| curved.binary_search(&Constraint::Row(row)).is_err());
+        if is_bounded(&ends) {
+            return Finding::holds(
+                Basis::Numerical,
+                "A search found no direction in which the inequalities and bounds stay open.",
+            );
+        }
+        if !curved.is_empty() {
+            ends = extremes(&|_| true);
+        }
+        let Some((_, far)) = ends.iter().find(|(status, _)| *status == Status::Unbounded) else {
+            return Finding::unknown(format!(
+                "No limit on {} was found, nor a way to run off.",
+                subject.list_variables(open)
+            ));
+        };
+        let length = far.iter().zip(member).fold(0.0, |most: f64, (far, near)| most.max((far - near).abs()));
+        let ray: Vec<f64> = far.iter().zip(member).map(|(far, near)| (far - near) / length).collect();
+        let runaway: Vec<usize> = open.iter().copied().filter(|&variable| ray[variable].abs() > 1e-3).collect();
+        self.rays.extend(is_ray(subject, member, &ray).then_some(ray));
+        unbounded(subject, Basis::Numerical, &runaway)
+    }
+}
+
+/// How the rows of X stand in each variable's way.
+struct Ways {
+    /// Whether an affine row stops it from falling, and from rising, while the others stay.
+    is_blocked: Vec<[bool; 2]>,
+    is_in_curve: Vec<bool>,
+}
+
+impl Ways {
+    fn new(subject: &Subject<'_>) -> Self {
+        let (graph, count) = (&subject.program.graph, subject.program.variables.len());
+        let (mut is_blocked, mut curves) = (vec![[false; 2]; count], Vec::new());
+        for side in subject.sides.iter().filter(|side| !side.is_equality) {
+            match graph.affine(side.body) {
+                Some(line) => line
+                    .linear
+                    .iter()
+                    .for_each(|&(at, slope)| is_blocked[at][usize::from(side.sign * slope > 0.0)] = true),
+                None => curves.push(side.body),
+            }
+        }
+        let used = graph.used_by(curves);
+        Self {
+            is_blocked,
+            is_in_curve: (0..count).map(|variable| used[graph.variable(variable).node.index()]).collect(),
+        }
+    }
+}
+
+fn generic_line(program: &mut Program, member: &[f64], open: &[usize]) -> Expr {
+    let mut random = Random::new(0);
+    let term = |&variable: &usize| {
+        program.graph.variable(variable).scaled(random.signed_share() / member[variable].abs().max(1.0))
+    };
+    let terms: Vec<Expr> = open.iter().map(term).collect();
+    program.graph.sum(&terms, Span::NONE)
+}
+
+fn unbounded(subject: &Subject<'_>, basis: Basis, runaway: &[usize]) -> Finding {
+    let detail = format!("The inequalities and bounds do not limit {}.", subject.list_variables(runaway));
+    let advice = "This is harmless if the objective or the equalities keep the point from running off. \
+                  Generous bounds would restore the guarantee.";
+    let places = runaway.iter().map(|&variable| subject.instance.variables.span(variable)).collect();
+    Finding { places, ..Finding::fails(basis, detail).advising(advice) }
+}
+
+pub(super) fn contains(subject: &Subject<'_>, x: &[f64]) -> bool {
+    x.iter().all(|value| value.is_finite())
+        && subject.violation(subject.sides.iter().filter(|side| subject.is_in_x(side)), x) <= FEASIBLE
+}
+
+pub(super) fn moved(x: &[f64], direction: &[f64], length: f64) -> Vec<f64> {
+    x.iter().zip(direction).map(|(x, step)| x + length * step).collect()
+}
+
+/// Whether no side of X gets worse than it is at the member, however far one goes.
+fn is_ray(subject: &Subject<'_>, member: &[f64], direction: &[f64]) -> bool {
+    let start = Point::new(&subject.program.graph, member);
+    (0..=DECADES).all(|decade| {
+        let point = Point::new(&subject.program.graph, &moved(member, direction, 10f64.powi(decade)));
+        subject
+            .sides
+            .iter()
+            .filter(|side| subject.is_in_x(side))
+            .all(|side| side.violation(&point) <= side.violation(&start))
+    })
+}
+
+/// Minimizes over the bounds and the inequality rows that `keeps` picks.
+pub(super) fn optimize_over_x(
+    subject: &Subject<'_>,
+    start: &[f64],
+    keeps: impl Fn(usize) -> bool,
+    objective: impl FnOnce(&mut Program) -> Expr,
+) -> (Status, Vec<f64>) {
+    let limited = subject.limits.intervals.iter().zip(start);
+    let variables = limited.map(|(limit, &start)| Variable { lower: limit.low, upper: limit.high, start }).collect();
+    let is_kept = |(index, row): &(usize, &Row)| !row.is_equality() && keeps(*index);
+    let rows = subject.program.rows.iter().enumerate().filter(is_kept).map(|(_, row)| *row).collect();
+    let mut program =
+        Program { graph: subject.program.graph.clone(), variables, rows, maximize: false, ..*subject.program };
+    let objective = objective(&mut program);
+    program.set_objective(objective);
+    program.finish();
+    solve_program(&program, TOLERANCE, subject.allowance())
+        .map_or_else(|_| (Status::Stalled, start.to_vec()), |answer| (answer.status, answer.solution.x))
+}

@@ -1,0 +1,168 @@
+//! The report of a check: what is wrong first, with its place and a repair, and then a few lines on the rest.
+
+use crate::analysis::{Basis, Class, Diagnosis, Finding, Shape, Verdict};
+use crate::cli::output::{Tone, printable};
+use crate::cli::report::Length;
+use crate::cli::text::{counted, listed};
+use crate::graph::number;
+use crate::source::{Sources, Span};
+
+/// The text of a finding starts in this column and wraps at the next.
+const INDENT: usize = 15;
+const WIDTH: usize = 100;
+const MOST_PLACES: usize = 4;
+const LONGEST_SOURCE_LINE: usize = 80;
+
+pub(crate) fn report(diagnosis: &Diagnosis, length: Length) -> String {
+    let titled = titled(diagnosis, length);
+    let with = |verdict: Verdict| titled.iter().filter(move |(_, finding)| finding.verdict == verdict);
+    let mut explained = vec![Verdict::Fails, Verdict::Unknown];
+    explained.extend([Verdict::Holds, Verdict::NotApplicable].into_iter().filter(|_| length == Length::All));
+    let (mut parts, mut shown) = (vec![headline(&titled)], Vec::new());
+    for (title, finding) in explained.into_iter().flat_map(with) {
+        parts.push(entry(title, finding, &diagnosis.sources, &mut shown, length));
+    }
+    let mut summary = String::new();
+    for (basis, label) in [(Basis::Proved, "Proved"), (Basis::Numerical, "Numerically")] {
+        let titles: Vec<&str> =
+            with(Verdict::Holds).filter(|(_, finding)| finding.basis == basis).map(|(title, _)| *title).collect();
+        if !titles.is_empty() && length != Length::All {
+            summary += &line(label, &titles.join(", "));
+        }
+    }
+    summary += &(line("Model", &model(diagnosis, length)) + &line("Point", &point(diagnosis, length)));
+    parts.push(summary + &entry("Theorem 1", &diagnosis.theorem, &diagnosis.sources, &mut shown, length));
+    parts.join("\n")
+}
+
+/// The findings, gravest first, without those that only repeat another.
+fn titled(diagnosis: &Diagnosis, length: Length) -> Vec<(&'static str, &Finding)> {
+    let Diagnosis { feasible, slater, slater_refined, licq, mfcq, crcq, second_order, lipschitz, compact, .. } =
+        diagnosis;
+    let all = [
+        ("Feasible", feasible, false),
+        ("Slater", slater, feasible.is_failure()),
+        ("Refined Slater", slater_refined, slater_refined.verdict == slater.verdict),
+        ("MFCQ", mfcq, false),
+        ("CRCQ", crcq, false),
+        ("LICQ", licq, false),
+        ("Second order", second_order, false),
+        ("Lipschitz", lipschitz, false),
+        ("Compact", compact, false),
+    ];
+    all.into_iter()
+        .filter(|entry| !entry.2 || length == Length::All)
+        .map(|(title, finding, _)| (title, finding))
+        .collect()
+}
+
+fn headline(titled: &[(&str, &Finding)]) -> String {
+    let titles = |verdict: Verdict| -> Vec<&str> {
+        titled.iter().filter(|entry| entry.1.verdict == verdict).map(|entry| entry.0).collect()
+    };
+    match (titles(Verdict::Fails), titles(Verdict::Unknown)) {
+        (failed, _) if !failed.is_empty() => {
+            format!(
+                "{} {}\n",
+                Tone::Bad.paint(&format!("{}:", counted(failed.len(), "failed check"))),
+                failed.join(", ")
+            )
+        }
+        (_, open) if !open.is_empty() => {
+            format!("{} {}\n", Tone::Caution.paint("no check fails; unknown:"), open.join(", "))
+        }
+        _ => Tone::Good.paint("no check fails") + "\n",
+    }
+}
+
+/// `shown` holds the places that have been quoted, which are not quoted again.
+fn entry(title: &str, finding: &Finding, sources: &Sources, shown: &mut Vec<Span>, length: Length) -> String {
+    let (tone, word) = match finding.verdict {
+        Verdict::Holds => (Tone::Good, "holds"),
+        Verdict::Fails => (Tone::Bad, "fails"),
+        Verdict::Unknown => (Tone::Caution, "unknown"),
+        Verdict::NotApplicable => (Tone::Faint, "does not apply"),
+    };
+    let basis = match (finding.verdict, finding.basis) {
+        (Verdict::Unknown | Verdict::NotApplicable, _) => "",
+        (_, Basis::Proved) => " (proved)",
+        (_, Basis::Numerical) => " (numerical)",
+    };
+    let mut text = line(title, &format!("{word}{basis}. {}", finding.detail)).replacen(word, &tone.paint(word), 1);
+    if length == Length::All && !finding.constraints.is_empty() {
+        text += &line("", &format!("At fault: {}", finding.constraints.join(", ")));
+    }
+    let limit = shown.len() + MOST_PLACES;
+    for &place in &finding.places {
+        if shown.len() < limit && !shown.contains(&place) {
+            shown.push(place);
+            text.extend(source_line(sources, place));
+        }
+    }
+    text.extend(finding.advice.as_ref().map(|advice| line("", advice)));
+    text
+}
+
+fn source_line(sources: &Sources, place: Span) -> Option<String> {
+    let file = sources.file(place.file)?;
+    let start = file.text.floor_char_boundary(place.start as usize);
+    let line_start = file.text[..start].rfind('\n').map_or(0, |newline| newline + 1);
+    let from = if start - line_start > LONGEST_SOURCE_LINE / 2 { start } else { line_start };
+    let whole = file.text[from..].lines().next()?.trim();
+    let kept = &whole[..whole.floor_char_boundary(LONGEST_SOURCE_LINE)];
+    let [before, after] = [from > line_start, kept.len() < whole.len()].map(|is_cut| if is_cut { "..." } else { "" });
+    let location = Tone::Faint.paint(&format!("{}:{}", printable(&file.name), file.line_and_column(start).0));
+    Some(format!("{:INDENT$}  {location}  {before}{}{after}\n", "", printable(kept)))
+}
+
+/// A label, and text that wraps beside it.
+fn line(label: &str, text: &str) -> String {
+    let (mut lines, mut column) = (Tone::Strong.paint(&format!("{label:0$}", INDENT - 1)), INDENT - 1);
+    for word in printable(text).split_whitespace() {
+        let letters = word.chars().count();
+        if column >= INDENT && column + 1 + letters > WIDTH {
+            lines += &format!("\n{:1$}", "", INDENT - 1);
+            column = INDENT - 1;
+        }
+        lines += &format!(" {word}");
+        column += 1 + letters;
+    }
+    lines + "\n"
+}
+
+fn names<'a>(names: impl IntoIterator<Item = &'a String>, length: Length) -> String {
+    let names: Vec<&str> = names.into_iter().map(String::as_str).collect();
+    if length == Length::All { names.join(", ") } else { listed(names.iter()) }
+}
+
+fn model(diagnosis: &Diagnosis, length: Length) -> String {
+    let meaning = match diagnosis.class {
+        Class::Free => "no constraints",
+        Class::Box => "bounds only",
+        Class::Linear => "linear constraints",
+        Class::Convex => "linear equalities and convex inequalities",
+        Class::General => "constraints that are not all convex",
+        Class::Nonsmooth => "a kink, a jump or a condition",
+    };
+    let mut text = format!("{}: {meaning}.", diagnosis.class);
+    for (shape, label) in [(Shape::Nonconvex, "Not convex"), (Shape::Unknown, "Of unknown curvature")] {
+        let found: Vec<&String> =
+            diagnosis.curvature.iter().filter(|entry| entry.1.verdict == shape).map(|entry| &entry.0).collect();
+        text.extend((!found.is_empty()).then(|| format!(" {label}: {}.", names(found, length))));
+    }
+    text
+}
+
+fn point(diagnosis: &Diagnosis, length: Length) -> String {
+    let at = &diagnosis.at;
+    let origin = match at.status {
+        Some(status) if status.is_success() => "the solution".to_owned(),
+        Some(status) => format!("the best point of a solve that ended as {status}"),
+        None if at.source == "start" => "the start".to_owned(),
+        None => "the given point".to_owned(),
+    };
+    let active = if diagnosis.active.is_empty() { "nothing".to_owned() } else { names(&diagnosis.active, length) };
+    let violated =
+        if at.violated.is_empty() { String::new() } else { format!(" Violated: {}.", names(&at.violated, length)) };
+    format!("{origin}, with objective {}. Active: {active}.{violated}", number(at.objective, 9))
+}

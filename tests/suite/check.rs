@@ -1,0 +1,160 @@
+//! `proxal check` on generated models whose answers are known by construction, and its reports.
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+use serde_json::{Value, json};
+
+use crate::support::{Scratch, fits};
+
+const SIZE: usize = 4;
+
+fn check(model: &str, flags: &str) -> Value {
+    Scratch::with_model(model).run(&format!("check model.mod --json {flags}")).json()
+}
+
+/// Rows `body <= 0` in coordinates `A`, `B` and `C` that vanish at the point; then the verdicts on Slater's condition,
+/// LICQ, MFCQ and CRCQ; then the number of rows, from the first, that the gravest failure blames.
+const FAMILIES: [(&[&str], [&str; 4], usize); 7] = [
+    (&["A^2 - B", "C"], ["holds", "holds", "holds", "holds"], 0),
+    (&["A", "B", "A + B"], ["holds", "fails", "holds", "holds"], 3),
+    (&["A^2 - B", "exp(A^2 - B) - 1", "C"], ["holds", "fails", "holds", "holds"], 2),
+    (&["A^4 - B", "-B", "C"], ["holds", "fails", "holds", "fails"], 2),
+    (&["A", "B", "-A - B", "C^2 - C"], ["fails", "fails", "fails", "holds"], 3),
+    (&["A^2 - B", "A^2 + B", "C"], ["fails", "fails", "fails", "fails"], 2),
+    (&["A^2 + B^2", "C"], ["fails", "fails", "fails", "fails"], 1),
+];
+
+/// What must not change a verdict.
+#[derive(Clone, Debug)]
+struct Disguise {
+    point: Vec<f64>,
+    /// Added to twice the identity, so that the coordinates stay independent.
+    mixing: Vec<f64>,
+    /// The power of ten that scales each row, and whether it is written as `>=`.
+    scales: Vec<(i32, bool)>,
+    row_order: Vec<usize>,
+    variable_order: Vec<usize>,
+}
+
+fn disguises() -> impl Strategy<Value = Disguise> {
+    let order = || Just((0..SIZE).collect::<Vec<_>>()).prop_shuffle();
+    let numbers = |size: f64, count: usize| prop::collection::vec(-size..size, count);
+    (numbers(3.0, SIZE), numbers(0.4, 3 * SIZE), prop::collection::vec((-9..=9, any::<bool>()), SIZE), order(), order())
+        .prop_map(|(point, mixing, scales, row_order, variable_order)| Disguise {
+            point,
+            mixing,
+            scales,
+            row_order,
+            variable_order,
+        })
+}
+
+fn disguised(rows: &[&str], disguise: &Disguise) -> String {
+    let name = |variable: usize| format!("x{}", disguise.row_order[variable]);
+    let coordinate = |axis: usize| {
+        let weight =
+            |variable: usize| disguise.mixing[axis * SIZE + variable] + if variable == axis { 2.0 } else { 0.0 };
+        let terms = (0..SIZE).map(|at| format!("({})*({} - ({}))", weight(at), name(at), disguise.point[at]));
+        format!("({})", terms.collect::<Vec<_>>().join(" + "))
+    };
+    let mut model: String =
+        disguise.variable_order.iter().map(|&at| format!("var {} := {};\n", name(at), disguise.point[at])).collect();
+    for &row in disguise.row_order.iter().filter(|&&row| row < rows.len()) {
+        let body = ["A", "B", "C"]
+            .iter()
+            .enumerate()
+            .fold(rows[row].to_owned(), |body, (axis, letter)| body.replace(letter, &coordinate(axis)));
+        let (power, is_flipped) = disguise.scales[row];
+        let (sign, relation) = if is_flipped { ("-", ">=") } else { ("", "<=") };
+        model += &format!("subject to r{row}: {sign}1e{power}*({body}) {relation} 0;\n");
+    }
+    model
+}
+
+#[test]
+fn scaling_renaming_and_reordering_change_no_verdict() {
+    for (rows, verdicts, blamed) in FAMILIES {
+        let config = Config { cases: 12, failure_persistence: None, max_shrink_iters: 0, ..Config::default() };
+        let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
+        let outcome = runner.run(&disguises(), |disguise| {
+            let model = disguised(rows, &disguise);
+            let result = check(&model, "--at start");
+            for (key, verdict) in ["slater", "licq", "mfcq", "crcq"].into_iter().zip(verdicts) {
+                prop_assert_eq!(&result[key]["verdict"], verdict, "{} of\n{}{}", key, model, result[key]);
+                let mut names: Vec<String> = serde_json::from_value(result[key]["constraints"].clone()).unwrap();
+                names.sort();
+                let expected: Vec<String> =
+                    (0..if verdict == "fails" { blamed } else { 0 }).map(|row| format!("r{row}")).collect();
+                prop_assert_eq!(names, expected, "{} of\n{}", key, model);
+            }
+            Ok(())
+        });
+        outcome.unwrap_or_else(|failure| panic!("{failure}"));
+    }
+}
+
+#[test]
+fn the_slater_point_is_strictly_feasible() {
+    let model = "var x >= 0; var y; minimize f: y; subject to line: x + 2*y = 1; subject to ball: x^2 + y^2 <= 0.21;";
+    let slater = &check(model, "--at start")["slater"];
+    let [x, y] = ["x", "y"].map(|name| slater["point"][name].as_f64().unwrap());
+    assert!(
+        x > 0.0 && x * x + y * y < 0.21 && (x + 2.0 * y - 1.0).abs() < 1e-9 && slater["margin"].as_f64().unwrap() > 0.0
+    );
+}
+
+#[test]
+fn a_dependence_is_written_in_the_rows_own_units() {
+    let model = "var x; var y; subject to a: x + y = 0; subject to b: 10*x - 10*y >= 0; subject to c: 3*x + y <= 0;";
+    let detail = check(model, "--at start")["licq"]["detail"].to_string();
+    let spellings =
+        ["grad c = 2 grad a + 0.1 grad b", "grad b = -20 grad a + 10 grad c", "grad a = -0.05 grad b + 0.5 grad c"];
+    assert!(spellings.iter().any(|spelling| detail.contains(spelling)), "{detail}");
+}
+
+#[test]
+fn near_a_threshold_the_verdict_is_unknown() {
+    let model = "var x; var y; subject to a: x + y = 0; subject to b: x + 1.000000000003*y = 0;";
+    assert_eq!(check(model, "--at start")["licq"]["verdict"], "unknown");
+    let nearly_tight = "var x; var y; subject to a: x + y <= 0; subject to b: x + y <= 1e-8;";
+    assert_eq!(check(nearly_tight, "--at start")["licq"]["verdict"], "unknown");
+}
+
+#[test]
+fn hundreds_of_active_rows_need_no_enumeration() {
+    let model = "var x {1..400} >= 0; subject to again {i in 1..400}: exp(x[i]) + x[i]^3 >= 1;
+                 subject to pair {i in 1..399}: x[i] + x[i+1] >= 0; subject to bowl: x[7]^2 <= x[300];";
+    let crcq = &check(model, "--at start")["crcq"];
+    assert_eq!((&crcq["verdict"], crcq["constraints"].as_array().unwrap().len()), (&json!("fails"), 2));
+}
+
+#[test]
+fn a_saved_result_gives_the_verdicts_of_its_solve() {
+    let scratch = Scratch::with_examples();
+    scratch.write("result.json", scratch.run("solve examples/broken/relay.mod --set reach=6 --json").stdout);
+    let result = scratch.run("check examples/broken/relay.mod --set reach=5.5 --at result.json --json").json();
+    assert_eq!(result["at"]["violated"], json!(["west_link", "east_link"]));
+    let result = scratch.run("check examples/broken/relay.mod --set reach=6 --at result.json --json").json();
+    assert_eq!(
+        (&result["active"], &result["second_order"]["verdict"]),
+        (&json!(["west_link", "east_link"]), &json!("holds"))
+    );
+    scratch.run("check examples/broken/pipes.mod --at result.json").assert_refused("no value for direct");
+    scratch.run("check examples/broken/pipes.mod --time-limit -1").assert_refused("0 or more seconds");
+}
+
+#[test]
+fn no_time_leaves_unknowns_and_no_false_failure() {
+    let result =
+        Scratch::with_examples().run("check examples/broken/relay.mod --set reach=6 --time-limit 0 --json").json();
+    assert_eq!(result["at"]["status"], "time_limit");
+    assert!(result.as_object().unwrap().values().all(|finding| finding["verdict"] != "fails"), "{result}");
+}
+
+#[test]
+fn a_failed_solve_names_its_likely_cause() {
+    let model = "var x := 1; var y := 2; minimize f: sqrt(abs(x - y)) + (x + y - 1)^2;";
+    let run = Scratch::with_model(model).run("solve model.mod --max-iter 300");
+    assert!(fits(&run.stdout, "...\nlikely cause: The point is on a kink of abs(x - y)...\n..."), "{run:#?}");
+    assert!(!Scratch::with_examples().run("solve examples/broken/pipes.mod").stdout.contains("likely cause"));
+}

@@ -1,8 +1,9 @@
 //! `proxal run`.
 
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
-use clap::Args;
+use clap::{Arg, Args};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -27,12 +28,16 @@ In the script, `option proxal_options 'tol=1e-8';` sets options for the solves a
 
 /// Run every statement of a script, each solve included
 #[derive(Args)]
-#[command(after_help = EXAMPLES, mut_arg("model", |model| model.value_name("SCRIPT").help("A script in AMPL")))]
+#[command(after_help = EXAMPLES, mut_args(call_the_model_a_script))]
 pub(super) struct Arguments {
     #[command(flatten)]
     script: ModelArguments,
     #[command(flatten)]
     solver: SolverFlags,
+}
+
+fn call_the_model_a_script(argument: Arg) -> Arg {
+    if argument.get_id() == "model" { argument.value_name("SCRIPT").help("A script in AMPL") } else { argument }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
@@ -42,7 +47,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         return Err(Error::new("a .nl file has no statements to run").with_help("use `proxal solve`"));
     }
     let interrupt = interrupt::catch(Repeat::Exits);
-    let mut host = ScriptHost { arguments, interrupt, printed: Ok(()), warm: None, last: None, solves: Vec::new() };
+    let mut host = ScriptHost {
+        arguments,
+        interrupt,
+        resumed: Instant::now(),
+        printed: Ok(()),
+        warm: None,
+        last: None,
+        solves: Vec::new(),
+    };
     let mut interpreter = Interpreter::new(script.flags.options());
     interpreter.interrupt_on(interrupt);
     let ended = interpreter.run(Source::File(&script.model), &script.data, &mut host);
@@ -71,6 +84,8 @@ struct Summary {
 struct ScriptHost<'a> {
     arguments: &'a Arguments,
     interrupt: &'a AtomicBool,
+    /// When the script began, or went on after a solve.
+    resumed: Instant,
     /// The first failure to print.
     printed: Result<()>,
     /// The last solve, if it succeeded.
@@ -92,6 +107,7 @@ impl Host for ScriptHost<'_> {
         if self.interrupt.load(Ordering::Relaxed) {
             return Err(Error::new("interrupted"));
         }
+        let load_seconds = self.resumed.elapsed().as_secs_f64();
         let settings = Settings::of_script(options)?;
         let options = self.arguments.solver.over(settings.options(self.arguments.script.flags.seed)?)?;
         // Multipliers belong to their point, which `let` may have moved.
@@ -110,8 +126,9 @@ impl Host for ScriptHost<'_> {
         self.warm = status.is_success().then(warm);
         if self.arguments.script.json {
             self.solves.push(json!({"status": status, "objective": solution.objective, "iterations": iterations}));
-            self.last = Some(SolveResult::new(instance, outcome, 0.0));
+            self.last = Some(SolveResult::new(instance, outcome, load_seconds));
         }
+        self.resumed = Instant::now();
         Ok(solved)
     }
 }

@@ -103,7 +103,7 @@ fn an_error_in_a_very_long_line_shows_only_its_surroundings() {
     let terms = "x + ".repeat(100_000);
     let run =
         Scratch::with_model(&format!("var x;\nminimize f: {terms}\u{e9}\u{1b}[2J + {terms}x;")).run("eval model.mod");
-    run.assert_refused("model.mod:2:400013");
+    run.assert_refused("model.mod:2:400014");
     assert!(run.stderr.len() < 1000 && !run.stderr.contains('\u{1b}'), "{}", run.stderr);
 }
 

@@ -5,8 +5,10 @@
 mod ampl;
 mod chart;
 mod check;
+mod compare;
 mod errors;
 mod eval;
+mod experiments;
 mod export;
 mod flags;
 mod history;
@@ -48,8 +50,10 @@ enum Command {
     Solve(Box<solve::Arguments>),
     Check(check::Arguments),
     Eval(eval::Arguments),
+    Compare(Box<compare::Arguments>),
     Export(export::Arguments),
     Run(Box<run::Arguments>),
+    Experiments(experiments::Arguments),
     /// Print a script that makes a shell complete proxal's commands and flags
     #[command(after_help = "Examples:\n  source <(proxal completions bash)\n  proxal completions fish | source")]
     Completions {
@@ -108,6 +112,8 @@ fn run(command: Command) -> Result<Exit> {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
+        Command::Experiments(arguments) => experiments::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Completions { shell } => {

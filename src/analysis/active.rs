@@ -10,6 +10,9 @@ use crate::solver::conflict::{Side, Units};
 
 /// A point within the solver's default tolerance of the constraints stands for one that meets them.
 const SOLVER_TOLERANCE: f64 = 1e-6;
+/// A point as typed is exact but for rounding, and meets a side on purpose to nine digits or more.
+const TYPED_ERROR: f64 = 1e-12;
+const TYPED_TIGHTNESS: f64 = 1e-9;
 /// A side this many times further off than a tight one is certainly slack. Between the two, both readings must agree.
 const DOUBT: f64 = 30.0;
 /// Near a contact of order `k`, Newton's step is `1/k` of the way to it.
@@ -36,7 +39,14 @@ pub(super) struct Site {
 impl Site {
     /// A point as typed, which is exact but for rounding.
     pub fn exact(subject: &Subject<'_>, x: Vec<f64>) -> Self {
-        Self { units: subject.units(&x), x, error: 1e-12, tight: 1e-9, is_computed: false, solution: None }
+        Self {
+            units: subject.units(&x),
+            x,
+            error: TYPED_ERROR,
+            tight: TYPED_TIGHTNESS,
+            is_computed: false,
+            solution: None,
+        }
     }
 
     /// A point from a solver, of unknown accuracy.
@@ -122,18 +132,17 @@ impl Active {
             let gradients = noisy_gradients(subject, &site.units, &sides, &site.x, errors)?;
             Ok((Elimination::new(&gradients).ok_or(Obstacle::TooLarge)?, gradients))
         };
-        let ((mut elimination, mut gradients), mut blur) = (eliminate(&errors)?, 0.0_f64);
+        let mut blur = 0.0_f64;
         if site.is_computed && is_feasible && sides.iter().any(|side| !subject.is_affine(side.body)) {
             // The true point may be as far off as the step that would make these sides exactly tight.
-            for (variable, step) in elimination.solve(&misses(subject, site, &sides, &point)) {
+            let exact: Vec<f64> = errors.iter().map(|error| error * TYPED_ERROR / site.error).collect();
+            for (variable, step) in eliminate(&exact)?.0.solve(&misses(subject, site, &sides, &point)) {
                 let distance = STEPS_TO_CONTACT * (step.value().abs() + step.noise());
                 errors[variable] += distance.min(1.0) * site.units.variables[variable];
                 blur = blur.max(distance);
             }
-            if blur > site.error {
-                (elimination, gradients) = eliminate(&errors)?;
-            }
         }
+        let (elimination, gradients) = eliminate(&errors)?;
         let mut members = 0;
         let circuits = elimination.dependent.iter().map(|&row| elimination.circuit(row));
         let mut circuits: Vec<NoisyRow> = circuits

@@ -7,14 +7,21 @@ use super::subject::Subject;
 use super::{Basis, Finding, Shape};
 use crate::algebra::Random;
 use crate::graph::{Expr, Point};
-use crate::instance::{Constraint, Program, Row, Variable};
+use crate::instance::{Program, Row, Variable};
 use crate::solver::{Status, solve_program};
 use crate::source::Span;
 
 const TOLERANCE: f64 = 1e-9;
 /// A ray is followed through this many factors of ten, starting at the variables' own size.
-pub(super) const DECADES: i32 = 12;
-/// This many variables are tried as rays of their own, among those that are in a curved row.
+const DECADES: i32 = 12;
+/// A set that reaches this many times further than its most distant side counts as unbounded. Rounding blurs the rows
+/// beyond that.
+const HORIZON: f64 = 1e9;
+/// The share of the horizon that a bounded set stays within.
+const WELL_WITHIN: f64 = 1e-2;
+/// The extent matters less than the other findings, so one solve gets this share of the time that is left.
+const TIME_SHARE: f64 = 0.05;
+/// This many variables are tried as rays of their own.
 const MOST_AXES: usize = 20;
 
 /// The set X, with what is known of its extent.
@@ -25,6 +32,8 @@ pub(super) struct Region {
     /// Directions along which it never ends, from the member.
     pub rays: Vec<Vec<f64>>,
     pub compact: Finding,
+    /// For each row, whether it is convex.
+    pub is_convex: Vec<bool>,
 }
 
 impl Region {
@@ -34,7 +43,11 @@ impl Region {
             || Some(optimize_over_x(subject, &x, |_| true, |_| Expr::constant(0.0)).1).filter(|x| contains(subject, x));
         let member = Some(x.clone()).filter(|x| contains(subject, x)).or_else(searched);
         let compact = Finding::holds(Basis::Proved, "The inequalities and bounds limit every variable.");
-        let mut region = Self { enclosure, member, rays: Vec::new(), compact };
+        let mut is_convex = vec![true; subject.program.rows.len()];
+        for (row, finding) in &structure.curvature {
+            row.iter().for_each(|&row| is_convex[row] = finding.verdict <= Shape::Convex);
+        }
+        let mut region = Self { enclosure, member, rays: Vec::new(), compact, is_convex };
         let used = subject.program.used_variables();
         let open: Vec<usize> =
             (0..x.len()).filter(|&at| used[at] && !region.enclosure.bounds[at].is_bounded()).collect();
@@ -42,7 +55,7 @@ impl Region {
             region.compact = match region.member.clone() {
                 Some(member) => region
                     .search_axes(subject, &member, &open)
-                    .unwrap_or_else(|| region.search_extent(subject, structure, &member, &open)),
+                    .unwrap_or_else(|| region.search_extent(subject, &member, &open)),
                 None => Finding::unknown("No point was found that meets the inequalities and bounds."),
             };
         }
@@ -57,65 +70,80 @@ impl Region {
         let axes = axes
             .filter(|&(variable, way)| is_open(variable, way) && !ways.is_blocked[variable][usize::from(way > 0.0)]);
         let (curved, free): (Vec<_>, Vec<_>) = axes.partition(|&(variable, _)| ways.is_in_curve[variable]);
-        let along = |axes: &mut dyn Iterator<Item = &(usize, f64)>| {
+        let along = |axes: &[(usize, f64)]| {
             let (mut ray, mut random) = (vec![0.0; member.len()], Random::new(0));
-            axes.for_each(|&(variable, way)| {
-                ray[variable] = way * random.uniform(0.5, 1.0) * member[variable].abs().max(1.0)
-            });
+            axes.iter().for_each(|&(at, way)| ray[at] = way * random.uniform(0.5, 1.0) * member[at].abs().max(1.0));
             ray
         };
-        let (basis, mut runaway): (Basis, Vec<usize>) = if free.is_empty() {
-            let axis =
-                curved.iter().take(MOST_AXES).find(|axis| is_ray(subject, member, &along(&mut [*axis].into_iter())))?;
-            self.rays.push(along(&mut [axis].into_iter()));
-            (Basis::Numerical, vec![axis.0])
-        } else {
-            self.rays.extend([along(&mut free.iter()), along(&mut free.iter().rev())]);
-            (Basis::Proved, free.iter().map(|axis| axis.0).collect())
-        };
+        let is_axis_open =
+            |axis: &&(usize, f64)| subject.deadline.check().is_ok() && is_ray(subject, member, &along(&[**axis]));
+        let open_curved: Vec<(usize, f64)> = spread(&curved, MOST_AXES).filter(is_axis_open).copied().collect();
+        if !free.is_empty() {
+            let backward: Vec<(usize, f64)> = free.iter().rev().copied().collect();
+            self.rays.extend([along(&free), along(&backward)]);
+        }
+        self.rays.extend(spread(&free, MOST_AXES).chain(&open_curved).map(|&axis| along(&[axis])));
+        let (basis, axes) = if free.is_empty() { (Basis::Numerical, open_curved) } else { (Basis::Proved, free) };
+        let mut runaway: Vec<usize> = axes.iter().map(|axis| axis.0).collect();
         runaway.dedup();
-        Some(unbounded(subject, basis, &runaway))
+        (!runaway.is_empty()).then(|| unbounded(subject, basis, &runaway))
     }
 
     /// A convex set is bounded exactly when a generic linear function is bounded on it both ways.
-    fn search_extent(
-        &mut self,
-        subject: &Subject<'_>,
-        structure: &Structure,
-        member: &[f64],
-        open: &[usize],
-    ) -> Finding {
-        let mut curved = [Shape::Nonconvex, Shape::Unknown].map(|shape| structure.rows_that_are(shape)).concat();
-        curved.retain(|&row| matches!(row, Constraint::Row(row) if !subject.program.rows[row].is_equality()));
-        curved.sort_unstable();
-        let extremes = |keeps: &dyn Fn(usize) -> bool| {
-            [1.0, -1.0].map(|way| {
-                optimize_over_x(subject, member, keeps, |program| generic_line(program, member, open).scaled(way))
+    fn search_extent(&mut self, subject: &Subject<'_>, member: &[f64], open: &[usize]) -> Finding {
+        let (horizon, units) = (horizon(subject, member), subject.units(member).variables);
+        let extreme = |way: f64, keeps: &dyn Fn(usize) -> bool| {
+            optimize_over_x(subject, member, keeps, |program| {
+                let (mut random, mut terms) = (Random::new(0), Vec::new());
+                for &at in open {
+                    let (variable, reach) = (&mut program.variables[at], horizon * units[at]);
+                    (variable.lower, variable.upper) = (variable.lower.max(-reach), variable.upper.min(reach));
+                    terms.push(program.graph.variable(at).scaled(way * random.signed_share() / units[at]));
+                }
+                program.graph.sum(&terms, Span::NONE)
             })
         };
-        let is_bounded = |ends: &[(Status, Vec<f64>); 2]| ends.iter().all(|(status, _)| status.is_success());
-        let mut ends = extremes(&|row| curved.binary_search(&Constraint::Row(row)).is_err());
-        if is_bounded(&ends) {
+        let share = |x: &[f64], at: usize| (x[at] - member[at]).abs() / (horizon * units[at]);
+        let farthest = |x: &[f64]| open.iter().map(|&at| share(x, at)).fold(0.0, f64::max);
+        let mut ends = [1.0, -1.0].map(|way| extreme(way, &|row| self.is_convex[row]));
+        if ends.iter().all(|(status, x)| status.is_success() && farthest(x) < WELL_WITHIN) {
             return Finding::holds(
                 Basis::Numerical,
                 "A search found no direction in which the inequalities and bounds stay open.",
             );
         }
-        if !curved.is_empty() {
-            ends = extremes(&|_| true);
+        if subject.program.rows.iter().zip(&self.is_convex).any(|(row, is_convex)| !is_convex && !row.is_equality()) {
+            ends = [1.0, -1.0].map(|way| extreme(way, &|_| true));
         }
-        let Some((_, far)) = ends.iter().find(|(status, _)| *status == Status::Unbounded) else {
+        let Some((_, far)) = ends.iter().find(|(_, x)| farthest(x) > WELL_WITHIN && contains(subject, x)) else {
             return Finding::unknown(format!(
                 "No limit on {} was found, nor a way to run off.",
                 subject.list_variables(open)
             ));
         };
-        let length = far.iter().zip(member).fold(0.0, |most: f64, (far, near)| most.max((far - near).abs()));
-        let ray: Vec<f64> = far.iter().zip(member).map(|(far, near)| (far - near) / length).collect();
-        let runaway: Vec<usize> = open.iter().copied().filter(|&variable| ray[variable].abs() > 1e-3).collect();
+        let ray: Vec<f64> = far.iter().zip(member).map(|(far, near)| (far - near) / horizon).collect();
         self.rays.extend(is_ray(subject, member, &ray).then_some(ray));
+        let runaway: Vec<usize> =
+            open.iter().copied().filter(|&at| share(far, at) > WELL_WITHIN * WELL_WITHIN).collect();
         unbounded(subject, Basis::Numerical, &runaway)
     }
+}
+
+/// Up to `count` items from all over a list.
+pub(super) fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
+    // An odd step takes both ways of the axes, which alternate.
+    items.iter().step_by(items.len().div_ceil(count) | 1)
+}
+
+/// How far the search for a way out goes, in the variables' units: far beyond the most distant side.
+fn horizon(subject: &Subject<'_>, member: &[f64]) -> f64 {
+    let (point, units) = (Point::new(&subject.program.graph, member), subject.units(member));
+    let distances = subject
+        .sides
+        .iter()
+        .filter(|side| subject.is_in_x(side))
+        .map(|side| side.excess(&point).abs() / units.of(side));
+    HORIZON * distances.fold(1.0, f64::max)
 }
 
 /// How the rows of X stand in each variable's way.
@@ -144,15 +172,6 @@ impl Ways {
             is_in_curve: (0..count).map(|variable| used[graph.variable(variable).node.index()]).collect(),
         }
     }
-}
-
-fn generic_line(program: &mut Program, member: &[f64], open: &[usize]) -> Expr {
-    let mut random = Random::new(0);
-    let term = |&variable: &usize| {
-        program.graph.variable(variable).scaled(random.signed_share() / member[variable].abs().max(1.0))
-    };
-    let terms: Vec<Expr> = open.iter().map(term).collect();
-    program.graph.sum(&terms, Span::NONE)
 }
 
 fn unbounded(subject: &Subject<'_>, basis: Basis, runaway: &[usize]) -> Finding {
@@ -201,6 +220,6 @@ pub(super) fn optimize_over_x(
     let objective = objective(&mut program);
     program.set_objective(objective);
     program.finish();
-    solve_program(&program, TOLERANCE, subject.allowance())
+    solve_program(&program, TOLERANCE, subject.share_of_time(TIME_SHARE))
         .map_or_else(|_| (Status::Stalled, start.to_vec()), |answer| (answer.status, answer.solution.x))
 }

@@ -27,9 +27,7 @@ impl Enclosure {
             for (variable, bound) in enclosure.bounds.iter_mut().enumerate() {
                 *bound = enclosure.ranges[graph.variable(variable).node.index()];
             }
-            for id in graph.ids() {
-                enclosure.narrow(id, graph.range_of(id, &enclosure.bounds, &enclosure.ranges));
-            }
+            enclosure.pass_up(graph);
             if enclosure.open_ends() == open {
                 break;
             }
@@ -37,11 +35,15 @@ impl Enclosure {
         enclosure
     }
 
+    pub fn pass_up(&mut self, graph: &Graph) {
+        graph.ids().for_each(|id| self.narrow(id, graph.range_of(id, &self.bounds, &self.ranges)));
+    }
+
     fn open_ends(&self) -> usize {
         self.ranges.iter().flat_map(|range| [range.low, range.high]).filter(|end| end.is_infinite()).count()
     }
 
-    fn narrow(&mut self, id: NodeId, allowed: Interval) {
+    pub fn narrow(&mut self, id: NodeId, allowed: Interval) {
         let narrowed = self.ranges[id.index()].intersect(allowed);
         if !narrowed.is_empty() {
             self.ranges[id.index()] = narrowed;

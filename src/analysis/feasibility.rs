@@ -10,6 +10,8 @@ use crate::solver::solve_program;
 
 /// A point is feasible when no side is violated by more than this, in its own unit.
 pub(super) const FEASIBLE: f64 = 1e-9;
+/// With no more violation than this, no conflict could be shown.
+const ROUNDING: f64 = 1e-14;
 /// The search for a feasible point aims lower, since the solver measures violations in other units.
 const TOLERANCE: f64 = 1e-10;
 
@@ -28,7 +30,8 @@ impl Feasibility {
         };
         let (here, elsewhere) =
             ("The point meets every constraint.", "A search found a point that meets every constraint.");
-        if let Some(feasibility) = met(x, here).filter(|_| subject.limits.crossing.is_none()) {
+        let is_beyond_doubt = subject.limits.crossing.is_none() && subject.violation(&subject.sides, x) <= ROUNDING;
+        if let Some(feasibility) = met(x, here).filter(|_| is_beyond_doubt) {
             return feasibility;
         }
         let depth = deepest_point(subject.program, x, Goal::Feasible, Scope::ProvedConvex, subject.allowance());
@@ -42,7 +45,7 @@ impl Feasibility {
                 Finding::holds(Basis::Numerical, "The point meets every constraint to within the solver's tolerance.");
             is_accepted.then(|| Self { finding, point: Some(x.to_vec()) })
         };
-        met(&depth.x, elsewhere).or_else(accepted).or_else(searched).unwrap_or_else(|| {
+        met(x, here).or_else(|| met(&depth.x, elsewhere)).or_else(accepted).or_else(searched).unwrap_or_else(|| {
             let detail = match structure.class {
                 Class::General | Class::Nonsmooth => {
                     "No feasible point was found, but the convex constraints alone do not rule one out."
@@ -154,7 +157,7 @@ fn no_interior(subject: &Subject<'_>, culprits: &Culprits) -> String {
 }
 
 fn interior_point(subject: &Subject<'_>, depth: &Depth, goal: Goal) -> Finding {
-    let is_exact = goal == Goal::Strict && subject.sides.iter().all(|side| !side.is_equality);
+    let is_exact = goal == Goal::Strict && subject.sides.iter().all(|side| subject.is_in_x(side));
     let kind = if goal == Goal::Strict { "inequality" } else { "curved inequality" };
     let values: Vec<(usize, f64)> = depth.x.iter().copied().enumerate().collect();
     let detail = format!(

@@ -1,6 +1,6 @@
 //! Which nodes have bounded first and second derivatives over a box.
 
-use crate::graph::{Binary, Degree, Graph, Interval, Node, NodeId, Unary};
+use crate::graph::{Binary, Degree, Expr, Graph, Interval, Node, NodeId, Unary};
 
 /// Whether a quantity, its gradient and its Hessian are bounded.
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +61,11 @@ pub(super) fn growths(graph: &Graph, degrees: &[Degree], ranges: &[Interval], is
             Node::Unary(Unary::Abs, a) if ranges[a.index()].sign().is_some() => operands,
             _ if graph.is_nonsmooth(id) || graph.singularity(id, ranges).is_some() => Growth::UNKNOWN,
             _ if is_bounded => operands,
+            Node::Unary(Unary::Sqrt | Unary::Norm | Unary::Log | Unary::Log10, a)
+                if is_sum_of_squares(graph, degrees, a) =>
+            {
+                Growth { slope: true, bend: true, ..operands }
+            }
             Node::Unary(operator, a) => of(a).through(operator, ranges[a.index()]),
             Node::Binary(Binary::Product, a, b) => of(a).times(of(b)),
             Node::Binary(Binary::Quotient, a, b) => of(a).times(of(b).through(Unary::Power(-1.0), ranges[b.index()])),
@@ -84,4 +89,13 @@ fn has_bounded_slope(graph: &Graph, id: NodeId, ranges: &[Interval], operands: G
         graph.for_each_operand(id, |operand| is_bounded &= ranges[operand.index()].is_bounded());
     }
     is_bounded
+}
+
+/// The slope of such a sum grows no faster than its root.
+fn is_sum_of_squares(graph: &Graph, degrees: &[Degree], id: NodeId) -> bool {
+    let is_square = |term: &Expr| match degrees[term.node.index()] {
+        Degree::Quadratic => term.coefficient > 0.0 && matches!(graph.node(term.node), Node::Unary(..)),
+        degree => degree == Degree::Constant,
+    };
+    degrees[id.index()] == Degree::Quadratic && graph.terms(graph.expr_of(id)).1.iter().all(is_square)
 }

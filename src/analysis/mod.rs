@@ -1,6 +1,7 @@
 //! The analyzer: a model's structure, its feasibility, and the constraint qualifications at a point.
 
 mod active;
+mod blowup;
 mod cause;
 mod compact;
 mod constant_rank;
@@ -68,11 +69,17 @@ pub(crate) fn check(instance: &Instance, at: At<'_>, deadline: Deadline<'_>) -> 
     let x = if status == Some(Status::Unbounded) { instance.program.start() } else { site.x.clone() };
     let feasibility = Feasibility::new(&subject, &structure, &x, status.is_some_and(Status::is_success));
     let [slater, slater_refined] = feasibility::slater(&subject, &structure, &feasibility, &x);
-    let region = Region::new(&subject, &structure, feasibility.point.as_ref().unwrap_or(&x));
-    let lipschitz = lipschitz::lipschitz(&subject, &region);
+    let mut region = Region::new(&subject, &structure, feasibility.point.as_ref().unwrap_or(&x));
+    let lipschitz = lipschitz::lipschitz(&subject, &mut region);
     let is_at_solution = multipliers.is_some() || status.is_some_and(Status::is_success);
-    let assumptions =
-        Assumptions { compact: &region.compact, lipschitz: &lipschitz, slater: &slater, crcq: &crcq, is_at_solution };
+    let assumptions = Assumptions {
+        compact: &region.compact,
+        lipschitz: &lipschitz,
+        slater: &slater,
+        crcq: &crcq,
+        is_infeasible: feasibility.finding.is_failure(),
+        is_at_solution,
+    };
     let theorem = theorem::theorem(&subject, &structure, &assumptions);
 
     let objective = Point::new(&instance.program.graph, &site.x).value(instance.program.objective);

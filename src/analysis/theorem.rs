@@ -12,6 +12,7 @@ pub(super) struct Assumptions<'a> {
     pub crcq: &'a Finding,
     /// Whether the point of `crcq` is a solution or where a solve was heading. CRCQ is assumed only at such points.
     pub is_at_solution: bool,
+    pub is_infeasible: bool,
 }
 
 pub(super) fn theorem(subject: &Subject<'_>, structure: &Structure, assumptions: &Assumptions<'_>) -> Finding {
@@ -36,8 +37,9 @@ pub(super) fn theorem(subject: &Subject<'_>, structure: &Structure, assumptions:
     if let (Some(first), Some(basis)) = (failures.clone().next(), failures.map(|finding| finding.basis).min()) {
         let finding = Finding::fails(basis, format!("The model lacks {}.", names(Verdict::Fails)));
         let places = if class.is_failure() { first.places.clone() } else { Vec::new() };
-        return Finding { constraints: first.constraints.clone(), places, ..finding }
-            .advising("The default method may well solve it, but no iteration bound is guaranteed.");
+        let advice = (!assumptions.is_infeasible)
+            .then(|| "The default method may well solve it, but no iteration bound is guaranteed.".to_owned());
+        return Finding { constraints: first.constraints.clone(), places, advice, ..finding };
     }
     match needs.iter().map(|need| need.1.basis).max().filter(|_| needs.iter().all(|need| need.1.is_met())) {
         Some(basis) if is_polyhedral => Finding::holds(basis, "The model meets every assumption."),

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::{Data, Loader};
+use crate::analysis::{self, At, Diagnosis};
 use crate::formats::{SavedPoint, SolveResult, nl};
 use crate::instance::Instance;
 use crate::model::{Interpreter, LoadOptions, Source};
-use crate::monitor::{Observer, Progress, Watch};
+use crate::monitor::{Deadline, Observer, Progress, Watch};
 use crate::solver::{self, Options};
 use crate::source::{Error, Result};
 
@@ -129,6 +130,20 @@ impl Model {
         mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<SolveResult> {
         self.run(options, earlier, Some(&mut observer))
+    }
+
+    /// Diagnoses the model as `proxal check` does. What is not settled within `seconds` has the verdict `Unknown`.
+    ///
+    /// ```
+    /// # fn main() -> Result<(), proxal::Error> {
+    /// let mut model = proxal::Model::from_text("var x; minimize f: x; subject to pinch: x^2 <= 0;")?;
+    /// let diagnosis = model.check(proxal::At::Start, None)?;
+    /// assert_eq!(diagnosis.slater.verdict, proxal::Verdict::Fails);
+    /// assert_eq!(diagnosis.slater.constraints, ["pinch"]);
+    /// # Ok(()) }
+    /// ```
+    pub fn check(&mut self, at: At<'_>, seconds: Option<f64>) -> Result<Diagnosis> {
+        analysis::check(self.instance()?, at, Deadline::new(seconds, None))
     }
 
     fn run(

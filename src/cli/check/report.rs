@@ -19,8 +19,23 @@ pub(crate) fn report(diagnosis: &Diagnosis, length: Length) -> String {
     let mut explained = vec![Verdict::Fails, Verdict::Unknown];
     explained.extend([Verdict::Holds, Verdict::NotApplicable].into_iter().filter(|_| length == Length::All));
     let (mut parts, mut shown) = (vec![headline(&titled)], Vec::new());
-    for (title, finding) in explained.into_iter().flat_map(with) {
-        parts.push(entry(title, finding, &diagnosis.sources, &mut shown, length));
+    let mut shown_findings: Vec<(&str, &Finding)> = Vec::new();
+    for &(title, finding) in explained.into_iter().flat_map(with) {
+        let is_implied =
+            |earlier: &Finding| title == "LICQ" && earlier.is_failure() && earlier.constraints == finding.constraints;
+        let same = shown_findings.iter().rfind(|(earlier_title, earlier)| {
+            earlier_title.ends_with("CQ")
+                && length != Length::All
+                && (earlier.detail == finding.detail || is_implied(earlier))
+        });
+        let brief = same.map(|(earlier, _)| Finding {
+            detail: format!("For the same reason as {earlier}."),
+            advice: None,
+            places: Vec::new(),
+            ..finding.clone()
+        });
+        shown_findings.extend(brief.is_none().then_some((title, finding)));
+        parts.push(entry(title, brief.as_ref().unwrap_or(finding), &diagnosis.sources, &mut shown, length));
     }
     let mut summary = String::new();
     for (basis, label) in [(Basis::Proved, "Proved"), (Basis::Numerical, "Numerically")] {

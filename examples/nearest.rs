@@ -3,7 +3,7 @@
 //! Run it with `cargo run --example nearest`.
 
 use proxal::nalgebra::{Matrix3, Vector3};
-use proxal::{Error, Model, Options};
+use proxal::{At, Error, Model, Options};
 
 /// The point of an ellipsoid's surface that is nearest to a target. A surface is not a convex set.
 const MODEL: &str = "
@@ -26,5 +26,9 @@ fn main() -> Result<(), Error> {
     for (name, value) in result.variables.iter().chain(result.duals.iter()) {
         println!("{name:>8} {value:10.6}");
     }
+
+    let diagnosis = model.check(At::Point(result.variables.as_slice()))?;
+    println!("LICQ {}: {}", diagnosis.licq.verdict, diagnosis.licq.detail);
+    println!("second order {}: {}", diagnosis.second_order.verdict, diagnosis.second_order.detail);
     Ok(())
 }

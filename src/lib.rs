@@ -1,4 +1,33 @@
 //! Nonconvex optimization by the smoothed proximal ALM.
+//!
+//! Load a [`Model`] written in AMPL's language, give its params values, solve it, and read the [`SolveResult`] by name.
+//! The library never prints or exits, and bad input is an [`Error`] that points at its place.
+//!
+//! ```
+//! use proxal::{Model, Options, Status};
+//!
+//! let mut model = Model::from_text(
+//!     "param fence;
+//!      var side {1..2} >= 0;
+//!      maximize area: side[1]*side[2];
+//!      subject to around: 2*sum(side) <= fence;",
+//! )?;
+//! model.set("fence", 40.0)?;
+//!
+//! let result = model.solve(&Options::default())?;
+//! assert_eq!(result.status, Status::Solved);
+//! assert!((result.objective - 100.0).abs() < 1e-4);
+//! assert!((result.duals.get("around").unwrap() - 5.0).abs() < 1e-4);
+//!
+//! model.set("fence", 44.0)?;
+//! let again = model.solve_from(&Options::default(), &result)?;
+//! assert!((again.variables.vector("side").unwrap()[0] - 11.0).abs() < 1e-4);
+//! # Ok::<(), proxal::Error>(())
+//! ```
+//!
+//! The default feature `cli` builds the `proxal` command. Turn it off to leave out the terminal's dependencies.
+
+#![warn(missing_docs)]
 
 mod algebra;
 mod analysis;
@@ -28,3 +57,8 @@ pub use monitor::{Evaluations, Progress, Residuals};
 pub use nalgebra;
 pub use solver::{LocalSolution, Method, Options, Parameters, Status};
 pub use source::Error;
+
+/// Runs the Rust examples of the manual's page on the library.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

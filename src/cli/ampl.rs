@@ -43,7 +43,7 @@ fn solve(stub: &OsStr, arguments: &[OsString]) -> Result<()> {
     message.extend(outcome.warnings.iter().map(|warning| format!("warning: {warning}\n")));
     answer.finish_with(|out| nl::write_sol(out, &greeting, &instance.program, &outcome, &message))?;
     // The answer is written, and the caller must not take a failure to print for a failure to solve.
-    _ = output::print(&format!("{NAME_AND_VERSION}: {}", report.summary()));
+    _ = output::print(&format!("{NAME_AND_VERSION}: {}{}", report.summary(), report.likely_causes()));
     report.show_problems();
     Ok(())
 }

@@ -195,10 +195,11 @@ impl SavedPoint {
         let x = variables.map(|(at, (name, variable))| finite(&self.variables, at, name).unwrap_or(variable.start));
         // The multipliers and the penalty of an infeasible model have grown without limit and would mislead.
         let is_sound = !matches!(self.status, Some(Status::Infeasible | Status::LocallyInfeasible | Status::Unbounded));
-        let dual = |(at, name)| finite(&self.duals, at, name).filter(|_| is_sound).unwrap_or(0.0);
+        let duals = instance.rows.names().enumerate().map(|(at, name)| finite(&self.duals, at, name));
+        let has_duals = is_sound && duals.clone().any(|dual| dual.is_some());
         WarmStart {
             x: x.collect(),
-            duals: instance.rows.names().enumerate().map(dual).collect(),
+            duals: if has_duals { duals.map(|dual| dual.unwrap_or(0.0)).collect() } else { Vec::new() },
             gamma: self.parameters.gamma.filter(|gamma| is_sound && gamma.is_normal() && *gamma > 0.0),
         }
     }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use proxal::nalgebra::Matrix2x3;
-use proxal::{Loader, Model, Options, SolveResult, Status};
+use proxal::{At, Loader, Model, Options, SolveResult, Status, Verdict};
 
 use crate::support::{Scratch, project};
 
@@ -101,4 +101,14 @@ fn a_nl_file_is_a_model_without_params() {
     let mut model = Model::from_file(scratch.path("can.nl")).unwrap();
     assert!(model.set("volume", 1.0).unwrap_err().message().contains("built in"));
     assert!((solved(&mut model).objective - 264.3568).abs() < 1e-3);
+}
+
+#[test]
+fn a_check_is_the_json_of_the_command_and_refuses_a_point_of_another_size() {
+    let mut model = Model::from_file(project("examples/wells.mod")).unwrap();
+    let diagnosis = model.check(At::Solution).unwrap();
+    assert_eq!((diagnosis.licq.verdict, &diagnosis.active[..]), (Verdict::Holds, &["disc".to_owned()][..]));
+    let printed = Scratch::with_examples().run("check examples/wells.mod --json").json();
+    assert_eq!(serde_json::to_value(&diagnosis).unwrap(), printed);
+    assert!(model.check(At::Point(&[1.0])).is_err());
 }

@@ -10,4 +10,6 @@ mod protocol;
 mod reports;
 mod run;
 mod support;
+#[cfg(unix)]
+mod terminal;
 mod watching;

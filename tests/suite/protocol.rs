@@ -101,3 +101,12 @@ fn the_version_and_the_options_are_given_at_once() {
     assert_eq!(scratch.run("-v").stdout, format!("proxal {}\n", env!("CARGO_PKG_VERSION")));
     assert!(fits(&scratch.run("-=").stdout, "...\nmax_iter Stop after ...\n..."));
 }
+
+/// `binary.nl` is the export of [`MODEL`] as the AMPL Solver Library's `fg_write` wrote it again in binary.
+#[test]
+fn a_binary_file_from_another_writer_gets_the_same_answer() {
+    let scratch = exported(MODEL);
+    scratch.write("binary.nl", include_bytes!("../data/binary.nl"));
+    assert!(["stub", "binary"].iter().all(|stub| scratch.run(&format!("{stub} -AMPL")).exit == Some(0)));
+    assert_eq!(answer(&scratch, "binary.sol"), answer(&scratch, "stub.sol"));
+}

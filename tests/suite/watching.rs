@@ -100,3 +100,20 @@ fn ctrl_c_ends_the_solve_with_its_point_and_its_files() {
     assert_near(&result["variables"]["x"], -1.2, 0.01);
     assert!(scratch.read("plot.svg").contains("</svg>"));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_terminal_gets_a_live_line_and_colour_unless_told_otherwise() {
+    use crate::terminal::Terminal;
+
+    let scratch = Scratch::with_model(VALLEY);
+    let mut terminal =
+        Terminal::start(scratch.command("solve model.mod --method sprox-alm --step 1e-12 --time-limit 30"));
+    terminal.wait_for("objective 24.");
+    terminal.interrupt();
+    assert!(terminal.wait_for("interrupted").ends_with("\u{1b}[33minterrupted"));
+
+    let mut command = scratch.command("solve model.mod --plot");
+    command.env("NO_COLOR", "1");
+    assert!(!Terminal::start(command).wait_for("iterations of auto").contains('\u{1b}'));
+}

@@ -61,7 +61,7 @@ impl Report<'_> {
 
     /// What follows the status in the headline.
     pub fn answer(&self) -> String {
-        let Outcome { status, solution, residuals, conflict, failure, .. } = self.outcome;
+        let Outcome { status, solution, residuals, conflict, violated, failure, .. } = self.outcome;
         let name = self.instance.objective.as_ref().map(|(name, _)| name.as_str());
         let objective = name.map(|name| format!("{name} = {}", number(solution.objective, OBJECTIVE_DIGITS)));
         match status {
@@ -74,7 +74,13 @@ impl Report<'_> {
                     _ => format!("{names} cannot hold together"),
                 }
             }
-            Status::LocallyInfeasible => "no feasible point was found from this start".into(),
+            Status::LocallyInfeasible if violated.is_empty() => "no feasible point was found".into(),
+            Status::LocallyInfeasible => {
+                format!(
+                    "no point was found that meets {}",
+                    listed(violated.iter().map(|&row| self.instance.rows.name(row)))
+                )
+            }
             Status::Unbounded => {
                 let verb = if self.instance.program.maximize { "grows" } else { "falls" };
                 format!("{} {verb} without limit", name.unwrap_or("the objective"))
@@ -105,7 +111,8 @@ impl Report<'_> {
                 format!("No other start would help. Loosen or drop one of these:\n\n{}", self.conflict())
             }
             Status::LocallyInfeasible => format!(
-                "The violation cannot be reduced from here, but another start may do better: try --starts 20.\n{}",
+                "The violation cannot be reduced from here, but another start may do better: try --starts {}.\n{}",
+                self.options.starts.saturating_mul(20),
                 self.violations(violated)
             ),
             Status::Unbounded if runaway.is_empty() => "A bound or a constraint may be missing.\n".into(),
@@ -122,7 +129,7 @@ impl Report<'_> {
         }
     }
 
-    fn likely_causes(&self) -> String {
+    pub fn likely_causes(&self) -> String {
         let line = |cause: &String| format!("{} {}\n", Tone::Caution.paint("likely cause:"), printable(cause));
         likely_causes(self.instance, self.outcome).iter().map(line).collect()
     }

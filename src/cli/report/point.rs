@@ -6,6 +6,7 @@ use super::Report;
 use crate::cli::text::{Table, bounds, counted};
 use crate::graph::number;
 use crate::instance::{Labels, Row, Variable};
+use crate::problem::row_violation;
 
 /// The default tolerance settles about this many digits of a value.
 const DIGITS: usize = 6;
@@ -98,11 +99,10 @@ impl Report<'_> {
     fn variable(&self, at: usize) -> Vec<String> {
         let solution = &self.outcome.solution;
         let mut cells = vec![self.instance.variables.name(at).to_owned(), number(solution.x[at], DIGITS)];
-        cells.extend(
-            self.bound_met(at)
-                .into_iter()
-                .flat_map(|side| [side.to_owned(), number(solution.reduced_costs[at], DIGITS)]),
-        );
+        if let Some(side) = self.bound_met(at) {
+            cells.push(side.to_owned());
+            cells.extend(self.outcome.status.is_success().then(|| number(solution.reduced_costs[at], DIGITS)));
+        }
         cells
     }
 
@@ -154,10 +154,7 @@ impl Report<'_> {
     /// The rows that miss the tolerance, worst first.
     pub(super) fn violated_rows(&self) -> Vec<usize> {
         let rows = self.instance.program.rows.iter().zip(&self.outcome.solution.bodies);
-        let excess = rows.map(|(row, &body)| {
-            let side = body.max(row.lower).min(row.upper);
-            (body - side).abs() / side.abs().max(1.0)
-        });
+        let excess = rows.map(|(row, &body)| row_violation(row, body));
         let mut violated: Vec<(usize, f64)> =
             excess.enumerate().filter(|&(_, excess)| excess > self.options.tolerance).collect();
         violated.sort_by(|a, b| b.1.total_cmp(&a.1));

@@ -94,7 +94,7 @@ impl<'a> Cursor<'a> {
         }
         self.skip_while(|byte| byte != b'\n');
         if self.remaining() == 0 {
-            return Err(self.cut_short("the end of its last line"));
+            return Err(self.cut_short("the newline of its last line"));
         }
         self.at += 1;
         Ok(())
@@ -113,8 +113,7 @@ impl<'a> Cursor<'a> {
         if self.encoding != Encoding::Text {
             return Ok(i32::from_le_bytes(self.binary(wanted)?).into());
         }
-        let parsed = str::from_utf8(self.word(wanted)?).ok().and_then(|digits| digits.parse().ok());
-        parsed.ok_or_else(|| self.error(format!("expected {wanted}, a whole number")))
+        whole_number(self.word(wanted)?).ok_or_else(|| self.error(format!("expected {wanted}, a whole number")))
     }
 
     pub fn short(&mut self, wanted: &str) -> Result<i64> {
@@ -165,4 +164,11 @@ impl<'a> Cursor<'a> {
         };
         Ok(String::from_utf8_lossy(bytes).into_owned())
     }
+}
+
+/// Most words of a file are short whole numbers, and checking each for UTF-8 first would double their cost.
+fn whole_number(word: &[u8]) -> Option<i64> {
+    let (sign, digits) = word.strip_prefix(b"-").map_or((1, word), |digits| (-1, digits));
+    let append = |value: i64, &digit: &u8| value.checked_mul(10)?.checked_add(char::from(digit).to_digit(10)?.into());
+    digits.iter().try_fold(0, append).filter(|_| !digits.is_empty()).map(|value| sign * value)
 }

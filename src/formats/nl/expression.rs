@@ -93,7 +93,8 @@ impl Expressions {
 
 /// `None` if an operand that must be constant is not.
 fn apply(graph: &mut Graph, operator: Operator, operands: &[Expr]) -> Option<Expr> {
-    let [a, b, c] = [0, 1, 2].map(|at| operands.get(at).copied().unwrap_or(ZERO));
+    let operand = |at: usize| operands.get(at).copied().unwrap_or(ZERO);
+    let (a, b) = (operand(0), operand(1));
     Some(match operator {
         Operator::Unary(Unary::Sqrt) if is_sum_of_squares(graph, a) => graph.unary(Unary::Norm, a, NOWHERE),
         Operator::Unary(function) => graph.unary(function, a, NOWHERE),
@@ -117,7 +118,7 @@ fn apply(graph: &mut Graph, operator: Operator, operands: &[Expr]) -> Option<Exp
             graph.unary(Unary::Trunc, quotient, NOWHERE)
         }
         Operator::PiecewiseLinear => piecewise_linear(graph, operands)?,
-        Operator::If => graph.select(a, b, c, NOWHERE),
+        Operator::If => graph.select(a, b, operand(2), NOWHERE),
         Operator::Unequal => {
             let is_equal = graph.binary(Binary::Equal, a, b, NOWHERE);
             graph.select(is_equal, ZERO, ONE, NOWHERE)

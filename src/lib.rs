@@ -28,6 +28,14 @@
 //! The default feature `cli` builds the `proxal` command. Turn it off to leave out the terminal's dependencies.
 
 #![warn(missing_docs)]
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "the stages serve the command too; the default build finds what nothing uses"
+    )
+)]
 
 mod algebra;
 mod analysis;

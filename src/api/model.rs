@@ -198,13 +198,11 @@ impl Model {
     }
 
     /// The text of the model's `option proxal_options`.
-    #[cfg(feature = "cli")]
     pub(crate) fn solver_options(&mut self) -> String {
         self.interpreter.as_mut().map_or("", Interpreter::solver_options).to_owned()
     }
 
     /// The instance and the warnings about its files. The params' values are freed.
-    #[cfg(feature = "cli")]
     pub(crate) fn into_instance(mut self) -> Result<(Instance, Vec<String>)> {
         Ok((self.take_instance()?, self.warnings))
     }

@@ -74,7 +74,6 @@ impl Error {
     }
 
     /// The file and the bytes at fault.
-    #[cfg(feature = "cli")]
     pub(crate) fn place(&self) -> Option<(&SourceFile, Span)> {
         Some((self.0.file.as_deref()?, self.0.span))
     }

@@ -17,7 +17,10 @@ fn solved(arguments: &str) -> Value {
 #[test]
 fn every_command_that_an_example_suggests_succeeds() {
     let scratch = Scratch::with_examples();
-    for path in ["mod", "run"].iter().flat_map(|extension| files_under(&project("examples"), extension)) {
+    let folder = project("examples");
+    let paths = ["mod", "run"].into_iter().flat_map(|extension| files_under(&folder, extension));
+    // The models in `broken/` are meant to fail.
+    for path in paths.filter(|path| path.parent() == Some(&folder)) {
         let text = fs::read_to_string(&path).unwrap();
         let commands: Vec<&str> =
             text.lines().filter_map(|line| line.strip_prefix("#     proxal ")?.split("  ").next()).collect();

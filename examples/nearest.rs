@@ -27,7 +27,7 @@ fn main() -> Result<(), Error> {
         println!("{name:>8} {value:10.6}");
     }
 
-    let diagnosis = model.check(At::Point(result.variables.as_slice()))?;
+    let diagnosis = model.check(At::Point(result.variables.as_slice()), None)?;
     println!("LICQ {}: {}", diagnosis.licq.verdict, diagnosis.licq.detail);
     println!("second order {}: {}", diagnosis.second_order.verdict, diagnosis.second_order.detail);
     Ok(())

@@ -161,27 +161,6 @@ impl Model {
         Ok(result)
     }
 
-    /// Checks the model's convexity and feasibility, and its constraint qualifications at a point, as `proxal check` does.
-    /// What is not settled within a minute is [`Verdict::Unknown`](crate::Verdict::Unknown).
-    ///
-    /// ```
-    /// # fn main() -> Result<(), proxal::Error> {
-    /// use proxal::{At, Model, Verdict};
-    ///
-    /// let mut model = Model::from_text(
-    ///     "var x; var y; minimize f: y;
-    ///      subject to left: (x + 1)^2 + y^2 <= 1;
-    ///      subject to right: (x - 1)^2 + y^2 <= 1;",
-    /// )?;
-    /// let slater = model.check(At::Start)?.slater;
-    /// assert_eq!(slater.verdict, Verdict::Fails);
-    /// assert_eq!(slater.constraints, ["left", "right"]);
-    /// # Ok(()) }
-    /// ```
-    pub fn check(&mut self, at: At<'_>) -> Result<Diagnosis> {
-        analysis::check(self.instance()?, at, Deadline::new(Some(analysis::DEFAULT_SECONDS), None))
-    }
-
     fn instance(&mut self) -> Result<&Instance> {
         let instance = self.take_instance()?;
         Ok(self.instance.insert(instance))

@@ -106,9 +106,9 @@ fn a_nl_file_is_a_model_without_params() {
 #[test]
 fn a_check_is_the_json_of_the_command_and_refuses_a_point_of_another_size() {
     let mut model = Model::from_file(project("examples/wells.mod")).unwrap();
-    let diagnosis = model.check(At::Solution).unwrap();
+    let diagnosis = model.check(At::Solution, None).unwrap();
     assert_eq!((diagnosis.licq.verdict, &diagnosis.active[..]), (Verdict::Holds, &["disc".to_owned()][..]));
     let printed = Scratch::with_examples().run("check examples/wells.mod --json").json();
     assert_eq!(serde_json::to_value(&diagnosis).unwrap(), printed);
-    assert!(model.check(At::Point(&[1.0])).is_err());
+    assert!(model.check(At::Point(&[1.0]), None).is_err());
 }

@@ -199,6 +199,7 @@ impl Search<'_> {
                 });
                 (crossing, [-0.7 * crossing.min(1.0 - crossing), crossing.min(1.0 - crossing)])
             }
+            _ if self.may_fade(suspect) => return None,
             (first, last) if first.abs() <= REACHED * last.min(1.0) => (0.0, [0.1, 1.0]),
             (first, last) if last.abs() <= REACHED * (-first).min(1.0) => (1.0, [-0.1, -1.0]),
             _ => return None,
@@ -208,6 +209,17 @@ impl Search<'_> {
             (contains(self.subject, &a) && contains(self.subject, &b)).then(|| self.steepness(&a, &b, width))
         };
         APPROACH.iter().map(measure).collect()
+    }
+
+    /// Whether the operand can come ever nearer to the place without reaching it, as `1/x` does to 0.
+    fn may_fade(&self, suspect: &Suspect) -> bool {
+        let graph = &self.subject.program.graph;
+        graph.below(&[suspect.first]).into_iter().any(|id| match graph.node(id) {
+            Node::Unary(Unary::Power(exponent), _) => exponent < 0.0,
+            Node::Unary(operator, _) => !matches!(operator, Unary::Abs | Unary::Sqrt | Unary::Norm | Unary::Sin | Unary::Cos),
+            Node::Binary(operator, ..) => operator != Binary::Product && operator.is_smooth(),
+            _ => false,
+        })
     }
 
     fn singular(&self, suspect: &Suspect, row: Option<usize>) -> Finding {

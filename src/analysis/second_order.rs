@@ -20,6 +20,8 @@ const CLEARANCE: f64 = 30.0;
 /// Shares of the objective's gradient: a multiplier above the first surely holds its side, and one below the second is 0.
 const FIRM: f64 = 1e-6;
 const NEGLIGIBLE: f64 = 1e-9;
+/// A multiplier that should be 0 may be left at this share of the gradient, and then bends the Lagrangian.
+const MULTIPLIER_ERROR: f64 = 1e-7;
 /// The inverse of the penalty that keeps a direction on a face. Less would be lost in the rounding of the factors.
 const SOFTNESS: f64 = 1e-9;
 /// A unit direction that moves a side by less than this stays on it.
@@ -239,7 +241,7 @@ impl<'a> Cone<'a> {
 }
 
 /// The Lagrangian's Hessian; then, by row and in the variables' units, the size of its terms and how much it changes
-/// within the error of the point.
+/// within the errors of the point and of the multipliers.
 fn lagrangian(
     subject: &Subject<'_>,
     site: &Site,
@@ -267,12 +269,15 @@ fn lagrangian(
     let scrambled: Vec<f64> = weights.iter().map(|weight| weight * random.signed_share()).collect();
     let (here, nearby, apart) =
         (evaluate(&site.x, &weights), evaluate(&beside, &weights), evaluate(&site.x, &scrambled));
+    let misweighted = active.sides.iter().map(|side| MULTIPLIER_ERROR * multipliers.scale * random.signed_share() / site.units.of(side));
+    let stray = evaluate(&site.x, &[0.0].into_iter().chain(misweighted).collect::<Vec<_>>());
     let (mut sizes, mut changes) = (vec![0.0; units.len()], vec![0.0; units.len()]);
     for (row, at) in (0..units.len()).flat_map(|row| here.range(row).map(move |at| (row, at))) {
         let column = here.columns[at] as usize;
         for variable in [row, column].into_iter().take(if row == column { 1 } else { 2 }) {
             sizes[variable] += units[row] * units[column] * here.values[at].abs().max(apart.values[at].abs());
-            changes[variable] += units[row] * units[column] * (nearby.values[at] - here.values[at]).abs().max(0.0);
+            let change = (nearby.values[at] - here.values[at]).abs().max(stray.values[at].abs()).max(0.0);
+            changes[variable] += units[row] * units[column] * change;
         }
     }
     all_finite(&here.values).then_some((here, sizes, changes))

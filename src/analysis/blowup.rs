@@ -216,7 +216,9 @@ impl Search<'_> {
         let graph = &self.subject.program.graph;
         graph.below(&[suspect.first]).into_iter().any(|id| match graph.node(id) {
             Node::Unary(Unary::Power(exponent), _) => exponent < 0.0,
-            Node::Unary(operator, _) => !matches!(operator, Unary::Abs | Unary::Sqrt | Unary::Norm | Unary::Sin | Unary::Cos),
+            Node::Unary(operator, _) => {
+                !matches!(operator, Unary::Abs | Unary::Sqrt | Unary::Norm | Unary::Sin | Unary::Cos)
+            }
             Node::Binary(operator, ..) => operator != Binary::Product && operator.is_smooth(),
             _ => false,
         })

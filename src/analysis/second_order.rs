@@ -269,7 +269,10 @@ fn lagrangian(
     let scrambled: Vec<f64> = weights.iter().map(|weight| weight * random.signed_share()).collect();
     let (here, nearby, apart) =
         (evaluate(&site.x, &weights), evaluate(&beside, &weights), evaluate(&site.x, &scrambled));
-    let misweighted = active.sides.iter().map(|side| MULTIPLIER_ERROR * multipliers.scale * random.signed_share() / site.units.of(side));
+    let misweighted = active
+        .sides
+        .iter()
+        .map(|side| MULTIPLIER_ERROR * multipliers.scale * random.signed_share() / site.units.of(side));
     let stray = evaluate(&site.x, &[0.0].into_iter().chain(misweighted).collect::<Vec<_>>());
     let (mut sizes, mut changes) = (vec![0.0; units.len()], vec![0.0; units.len()]);
     for (row, at) in (0..units.len()).flat_map(|row| here.range(row).map(move |at| (row, at))) {

@@ -25,7 +25,7 @@ pub(super) fn theorem(subject: &Subject<'_>, structure: &Structure, assumptions:
     let (class, class_name) = class(subject, structure);
     let needs = [
         (class_name, &class),
-        ("a compact set of inequalities and bounds", assumptions.compact),
+        ("compactness", assumptions.compact),
         ("Lipschitz gradients", assumptions.lipschitz),
         ("Slater's condition", assumptions.slater),
         ("CRCQ at the solutions", &crcq),

@@ -16,6 +16,7 @@ mod input;
 mod interrupt;
 mod output;
 mod progress;
+mod repl;
 mod report;
 mod run;
 mod settings;
@@ -32,16 +33,17 @@ use crate::source::{Error, Result};
 
 /// Solves nonconvex optimization models written in AMPL or given as .nl files
 #[derive(Parser)]
-#[command(name = "proxal", bin_name = "proxal", version, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(name = "proxal", bin_name = "proxal", version, after_help = EXAMPLES)]
 struct CommandLine {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
 }
 
 const EXAMPLES: &str = "\
 Examples:
   proxal solve model.mod data.dat     solve, and report the answer
   proxal check model.mod data.dat     find what makes a model hard to solve
+  proxal                              type a model and explore it at a prompt
   proxal solve --help                 a command's flags and examples
   proxal stub -AMPL tol=1e-8          what AMPL, Pyomo and JuMP call (`proxal -=` lists the options)";
 
@@ -53,6 +55,7 @@ enum Command {
     Compare(Box<compare::Arguments>),
     Export(export::Arguments),
     Run(Box<run::Arguments>),
+    Repl(repl::Arguments),
     Experiments(experiments::Arguments),
     /// Print a script that makes a shell complete proxal's commands and flags
     #[command(after_help = "Examples:\n  source <(proxal completions bash)\n  proxal completions fish | source")]
@@ -88,7 +91,7 @@ pub fn run_command_line() -> ExitCode {
     let ended = match ampl::answer(&words) {
         Some(ended) => ended,
         None => match CommandLine::try_parse_from(&words) {
-            Ok(line) => run(line.command),
+            Ok(line) => run(line.command.unwrap_or_else(|| Command::Repl(repl::Arguments::default()))),
             Err(refusal) => match forgotten_command(&words) {
                 Some(error) => Err(error),
                 None => return refuse(&refusal, is_json),
@@ -115,6 +118,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Experiments(arguments) => experiments::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
+        Command::Repl(arguments) => repl::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

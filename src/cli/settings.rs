@@ -124,13 +124,14 @@ impl Settings {
     }
 }
 
-fn keys() -> Vec<(String, String)> {
+/// Every key with its meaning.
+pub(crate) fn keys() -> Vec<(String, String)> {
     let described = |flag: &clap::Arg| Some((flag.get_long()?.replace('-', "_"), flag.get_help()?.to_string()));
     Settings::command().get_arguments().filter_map(described).collect()
 }
 
 /// Words between spaces, where quotes keep spaces in a word.
-fn split_quoted(text: &str) -> Vec<String> {
+pub(crate) fn split_quoted(text: &str) -> Vec<String> {
     let (mut words, mut word, mut open_quote) = (Vec::new(), String::new(), None);
     for letter in text.chars() {
         match (open_quote, letter) {
@@ -144,7 +145,7 @@ fn split_quoted(text: &str) -> Vec<String> {
 }
 
 /// AMPL's solvers take `key=value`, `key = value` and `key value`.
-fn pairs(words: &[String]) -> Vec<(&str, &str)> {
+pub(crate) fn pairs(words: &[String]) -> Vec<(&str, &str)> {
     let mut words = words.iter().map(|word| word.trim_start_matches('=')).filter(|word| !word.is_empty()).peekable();
     let mut pairs = Vec::new();
     while let Some(word) = words.next() {

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::Interpreter;
 use super::entity::{EntityId, Origin};
 use super::evaluate::Value;
 use super::limits::{MOST_ENTRIES, at_most};
 use super::set::{Key, Set};
 use super::store::Store;
+use super::{Interpreter, Manner};
 use crate::source::{Error, Result, Span};
 use crate::syntax::data::Scanner;
 use crate::syntax::{
@@ -53,7 +53,11 @@ impl Interpreter {
             self.check_verb(*verb, &target, !matches!(new, NewValue::None), written.span)?;
             // A `let` that only gives a param its first value yields to --set, like any other data.
             let entity = &self.entities[target.id];
-            if is_top_level && !self.is_interactive && entity.origin == Origin::Override && entity.pending.is_some() {
+            if is_top_level
+                && self.manner != Manner::Typed
+                && entity.origin == Origin::Override
+                && entity.pending.is_some()
+            {
                 continue;
             }
             match new {
@@ -92,7 +96,9 @@ impl Interpreter {
         let (entity, name) = (&self.entities[target.id], self.name_of(target.id));
         let is_defined = entity.declaration.definition.is_some() && !matches!(target.suffix, Some(Suffix::Declared(_)));
         let (problem, help) = match (verb, entity.kind(), target.suffix) {
-            (Verb::Let, Kind::Param, None) if self.is_interactive || entity.origin == Origin::Override => return Ok(()),
+            (Verb::Let, Kind::Param, None) if self.manner == Manner::Typed || entity.origin == Origin::Override => {
+                return Ok(());
+            }
             (Verb::Let, Kind::Param | Kind::Set, _) if is_defined => (
                 "is defined in its declaration, so `let` cannot change it",
                 "declare it with `default` in place of `:=` or `=`",

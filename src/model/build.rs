@@ -9,7 +9,7 @@ use super::set::{Key, List, Set};
 use super::store::Store;
 use super::{Interpreter, Solved};
 use crate::graph::{Expr, Graph, NodeId};
-use crate::instance::{Instance, Labels, Program, Row, Variable};
+use crate::instance::{Instance, Labels, Program, Row, Solution, Variable};
 use crate::source::{Error, Result, Span};
 use crate::syntax::{Atom, Builtin, Declaration, Form, Kind, Operator, Symbol, Values};
 
@@ -32,6 +32,11 @@ pub(super) struct LastSolve {
 }
 
 impl LastSolve {
+    /// The multipliers of a solve that failed have often run away, and would spoil the next.
+    fn has_usable_duals(&self) -> bool {
+        matches!(self.result_word(), "?" | "solved" | "solved?" | "limit")
+    }
+
     /// AMPL's `solve_result`.
     pub fn result_word(&self) -> &'static str {
         let words = ["solved", "solved?", "infeasible", "unbounded", "limit", "failure"];
@@ -76,7 +81,11 @@ impl Interpreter {
             variables: variable_labels,
             rows: row_labels,
             objective: chosen.map(|(id, key)| (self.entry_name(id, &key), self.entities[id].declaration.name_span)),
-            start_duals: if duals.iter().any(|&dual| dual != 0.0) { duals } else { Vec::new() },
+            start_duals: if self.last_solve.has_usable_duals() && duals.iter().any(|&dual| dual != 0.0) {
+                duals
+            } else {
+                Vec::new()
+            },
             sources: self.sources.clone(),
         })
     }
@@ -188,10 +197,8 @@ impl Interpreter {
 
     fn trace_bounded_definition(&mut self, id: EntityId, key: &[Atom], rows: &mut Vec<Sides<Expr>>) -> Result<Set> {
         let span = self.entities[id].declaration.name_span;
-        let ((lower, upper), value) = (self.bounds(id, key)?, self.traced_variable(id, key, span)?);
-        let (shape, [body]) = self.broadcast([&value], span)?;
-        rows.extend((0..shape.len()).map(|at| Sides { lower, body: body.entry(at), upper }));
-        Ok(shape)
+        let (bounds, value) = (self.bounds(id, key)?, self.traced_variable(id, key, span)?);
+        self.rows_of(&value, bounds, span, rows)
     }
 
     fn add_row(
@@ -216,29 +223,28 @@ impl Interpreter {
     }
 
     /// Takes the result of solving the last [`Self::instance`]. Variables, duals, `solve_result` and the starts of
-    /// later instances follow it. Vectors of the wrong length, such as empty ones, are left unused.
+    /// later instances follow it. A vector that is empty or not finite is left unused.
     pub fn accept(&mut self, solved: &Solved) {
         let last = &mut self.last_solve;
         (last.code, last.status, last.seconds) = (Some(solved.code), solved.status.clone(), solved.seconds);
         (last.total_seconds, last.count) = (last.total_seconds + solved.seconds, last.count + 1);
-        self.move_to(&solved.solution.x);
+        self.move_to(&solved.solution);
+    }
+
+    /// Gives the variables and rows of the last [`Self::instance`] these values and multipliers.
+    pub fn move_to(&mut self, solution: &Solution) {
         let Some(layout) = self.layout.clone() else { return };
-        for (id, keys, values) in spread(&layout.variables, &solved.solution.reduced_costs) {
+        for (id, keys, values) in spread(&layout.variables, &solution.x) {
+            self.entities[id].given = Store::over(keys.clone(), values);
+            self.changed(id);
+        }
+        for (id, keys, values) in spread(&layout.variables, &solution.reduced_costs) {
             self.entities[id].reduced_costs = Store::over(keys.clone(), values);
         }
-        for (id, keys, values) in spread(&layout.rows, &solved.solution.duals) {
+        for (id, keys, values) in spread(&layout.rows, &solution.duals) {
             let entity = &mut self.entities[id];
             *if entity.kind() == Kind::Variable { &mut entity.reduced_costs } else { &mut entity.given } =
                 Store::over(keys.clone(), values);
-            self.changed(id);
-        }
-    }
-
-    /// Gives the variables of the last [`Self::instance`] these values.
-    pub fn move_to(&mut self, x: &[f64]) {
-        let Some(layout) = self.layout.clone().filter(|_| x.iter().all(|value| value.is_finite())) else { return };
-        for (id, keys, values) in spread(&layout.variables, x) {
-            self.entities[id].given = Store::over(keys.clone(), values);
             self.changed(id);
         }
     }
@@ -249,7 +255,8 @@ fn spread<'a>(
     blocks: &'a [(EntityId, Set)],
     mut values: &'a [f64],
 ) -> impl Iterator<Item = (EntityId, &'a Set, Vec<Atom>)> {
-    let fits = blocks.iter().map(|(_, keys)| keys.len()).sum::<usize>() == values.len();
+    let fits = blocks.iter().map(|(_, keys)| keys.len()).sum::<usize>() == values.len()
+        && values.iter().all(|value| value.is_finite());
     blocks.iter().filter(move |_| fits).filter_map(move |(id, keys)| {
         Some((*id, keys, values.split_off(..keys.len())?.iter().map(|&value| Atom::number(value)).collect()))
     })

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Interpreter;
 use super::entity::{Entity, Origin};
 use super::limits::{DEEPEST_BLOCKS, MOST_PASSES, MOST_STEPS, SOLVE_PASSES, at_most, grouped};
 use super::script::{Audience, Flow, Run};
 use super::store::Store;
+use super::{Interpreter, Manner};
 use crate::source::{Error, Result, Span};
 use crate::syntax::{Action, Declaration, Expression, Indexing, Kind, Listing, Statement, Symbol};
 
@@ -62,6 +62,10 @@ impl Interpreter {
 
     #[inline(never)]
     fn simple(&mut self, action: &Action, span: Span, run: &mut Run<'_>) -> Result<()> {
+        run.has_only_printed &= matches!(
+            action,
+            Action::Output { .. } | Action::Evaluate(_) | Action::RunChecks | Action::Listing(Listing::Show, _)
+        );
         match action {
             Action::Declare { declaration, replace } => self.declare(declaration, *replace),
             Action::Assign(assignment) => self.assign(assignment, run.blocks == 0),
@@ -99,7 +103,7 @@ impl Interpreter {
             return self.apply_overrides(id);
         };
         let old = &self.entities[id];
-        if !replace && !self.is_interactive {
+        if !replace && self.manner == Manner::Strict {
             let place = self.place_of(old.declaration.name_span).unwrap_or_default();
             let error =
                 Error::at(declaration.name_span, format!("{} is already declared, at {place}", self.name_of(id)));
@@ -118,7 +122,7 @@ impl Interpreter {
         let entity = if keeps_data { entity.with_data_of(old) } else { entity };
         self.replace_entity(id, entity);
         self.layout = None;
-        Ok(())
+        if self.manner == Manner::Typed { Ok(()) } else { self.apply_overrides(id) }
     }
 
     fn block(&mut self, statements: &[Statement], run: &mut Run<'_>) -> Result<Flow> {
@@ -200,6 +204,7 @@ impl Interpreter {
         };
         let instance = self.build()?;
         let solved = host.solve(&instance, self.solver_options())?;
+        run.has_only_printed = false;
         self.accept(&solved);
         self.machine.restart_count();
         Ok(Flow::Next)
@@ -211,7 +216,9 @@ impl Interpreter {
         }
         let text = parts.iter().map(|part| self.text(part)).collect::<Result<String>>()?;
         match self.names.symbols.text(name) {
-            "relax_integrality" => self.options.relax_integers |= text != "0",
+            "relax_integrality" => {
+                self.options.relax_integers = self.options.relax_integers && self.manner != Manner::Typed || text != "0"
+            }
             "randseed" if self.options.seed == 0 => self.reseed_all(text.parse().unwrap_or(0)),
             _ => {}
         }
@@ -270,8 +277,7 @@ impl Interpreter {
                 }
             }
             Listing::Delete | Listing::Purge => self.delete(names, listing == Listing::Purge, span)?,
-            Listing::Show => run.print(&self.declarations(&ids)),
-            Listing::Expand => self.expand(&ids, !names.is_empty(), span, &mut |text| run.print(text))?,
+            Listing::Show => run.print(&self.declarations(&ids, names.is_empty())),
         }
         Ok(())
     }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Interpreter;
 use super::entity::{EntityId, Origin};
 use super::set::{Key, List};
 use super::supply::{GivenSet, Listed, Supply};
+use super::{Interpreter, Manner};
 use crate::source::{Error, Result, Span};
 use crate::syntax::data::{Scanner, Token};
 use crate::syntax::{Atom, Kind, counted};
@@ -48,7 +48,9 @@ impl Interpreter {
         let (Token::Word(word), span) = (scanner.token, scanner.span()) else {
             return Err(scanner.unexpected("a name"));
         };
-        let id = self.entity_spelled(word, span)?;
+        let id = self
+            .entity_spelled(word, span)
+            .map_err(|error| error.with_help("this is a data section, which declares nothing; `model;` ends it"))?;
         scanner.advance().map(|()| (id, span))
     }
 
@@ -163,7 +165,7 @@ impl Interpreter {
     }
 
     fn slice(&mut self, scanner: &mut Scanner<'_>, records: &mut Records, close: &str, span: Span) -> Result<()> {
-        let is_transposition = close == ")" && scanner.is("tr");
+        let is_transposition = scanner.is("tr");
         let template = self.template(scanner, close)?;
         if is_transposition && template.len() == 1 && records.template.len() > 1 {
             records.is_transposed = true;
@@ -287,7 +289,9 @@ impl Interpreter {
 
     fn may_replace(&self, id: EntityId) -> bool {
         let entity = &self.entities[id];
-        self.is_interactive || entity.origin == Origin::Updatable || !matches!(entity.kind(), Kind::Set | Kind::Param)
+        self.manner != Manner::Strict
+            || entity.origin == Origin::Updatable
+            || !matches!(entity.kind(), Kind::Set | Kind::Param)
     }
 
     fn already_given(&self, id: EntityId, key: &[Atom], span: Span) -> Error {

@@ -36,6 +36,9 @@ impl Interpreter {
         span: Span,
         run: &mut Run<'_>,
     ) -> Result<()> {
+        if style == OutputStyle::Expand {
+            return self.expand(over, items, span, &mut |text| run.print(text));
+        }
         if style == OutputStyle::Display {
             let shown = self.gather(over, items)?;
             run.print(&self.arrange(shown));
@@ -242,9 +245,9 @@ impl Interpreter {
         }
     }
 
-    /// Neighbours with the same number of subscripts share a table.
+    /// Neighbours that have subscripts in common share a table.
     fn arrange(&self, shown: Vec<Shown>) -> String {
-        let shares_table = |a: &Shown, b: &Shown| matches!((a, b), (Shown::Indexed(a), Shown::Indexed(b)) if a.keys.dimension() == b.keys.dimension());
+        let shares_table = |a: &Shown, b: &Shown| matches!((a, b), (Shown::Indexed(a), Shown::Indexed(b)) if a.keys.dimension() == b.keys.dimension() && (a.keys.len() == 0 || a.keys.members().any(|key| b.keys.contains(&key))));
         let texts = shown.chunk_by(shares_table).map(|group| match &group[0] {
             Shown::Text(text) => text.clone(),
             Shown::Scalar(title, atom) => format!("{title} = {}\n", self.cell(*atom)),

@@ -26,7 +26,7 @@ pub(super) struct Machine {
     pub last_rows: Option<Arc<RowValues>>,
     /// How `_var[j]` or its like counts through the entities of one kind.
     pub numbering: Option<(Kind, Vec<(EntityId, usize)>)>,
-    seed: u64,
+    pub seed: u64,
     pub random: Random,
     pub steps: usize,
     pub next_check: usize,

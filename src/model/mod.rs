@@ -19,10 +19,14 @@ mod load;
 mod machine;
 mod matrix;
 mod printf;
+#[cfg(feature = "cli")]
+mod prompt;
 mod random;
 mod reference;
 mod restrictions;
 mod rows;
+#[cfg(feature = "cli")]
+mod save;
 mod script;
 mod set;
 mod set_algebra;
@@ -52,6 +56,8 @@ use machine::Machine;
 use script::Run;
 use trace::Tracer;
 
+#[cfg(feature = "cli")]
+pub(crate) use prompt::{Formulas, Ran, Subject};
 pub(crate) use supply::Numbers;
 
 #[derive(Clone, Debug, Default)]
@@ -94,6 +100,16 @@ pub(crate) enum Source<'a> {
     },
 }
 
+/// How far a statement may overrule earlier ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Manner {
+    Strict,
+    /// A file loaded into a session: its declarations and data replace what was there.
+    Replacing,
+    /// Typed at the prompt: that too, and it may change a param that the model defines or the command line sets.
+    Typed,
+}
+
 /// A model being read. A clone shares the large data, so it is a cheap snapshot.
 /// After an error, the statement that failed may have had part of its effect.
 #[derive(Clone)]
@@ -109,8 +125,7 @@ pub(crate) struct Interpreter {
     /// The values of `option` statements.
     settings: IndexMap<Symbol, Symbol>,
     problems: commands::Problems,
-    /// At the prompt, a declaration or data may replace what was there.
-    is_interactive: bool,
+    manner: Manner,
     machine: Machine,
     /// Empty unless a graph is being traced.
     graph: Graph,
@@ -133,7 +148,7 @@ impl Interpreter {
             checks: Vec::new(),
             settings: IndexMap::new(),
             problems: commands::Problems::default(),
-            is_interactive: false,
+            manner: Manner::Strict,
             graph: Graph::new(0),
             tracer: None,
             layout: None,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Interpreter;
 use super::entity::EntityId;
+use super::evaluate::Value;
 use super::machine::Part;
 use super::set::{Key, Set};
 use crate::graph::{Expr, Point};
@@ -57,6 +58,19 @@ impl Interpreter {
             let [lower, upper] = if relation == Relation::AtMost { ends } else { [ends[1].clone(), ends[0].clone()] };
             rows.push(Sides { lower: lower?, body: body.entry(at), upper: upper? });
         }
+        Ok(shape)
+    }
+
+    /// Adds a row between these bounds for a scalar or for each entry of a vector, and returns what indexes them.
+    pub(super) fn rows_of(
+        &mut self,
+        value: &Value,
+        (lower, upper): (f64, f64),
+        span: Span,
+        rows: &mut Vec<Sides<Expr>>,
+    ) -> Result<Set> {
+        let (shape, [body]) = self.broadcast([value], span)?;
+        rows.extend((0..shape.len()).map(|at| Sides { lower, body: body.entry(at), upper }));
         Ok(shape)
     }
 

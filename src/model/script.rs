@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Host, Interpreter, Source};
+use super::{Host, Interpreter, Manner, Source};
 use crate::source::{Error, Result, SourceFile, Span, normalize, read_text};
 use crate::syntax::data::{Scanner, Token};
 use crate::syntax::{Action, Cursor, Expression, Mode, Statement, Symbol, parse_statement};
@@ -43,6 +43,8 @@ pub(super) struct Run<'a> {
     pub blocks: usize,
     pub statements_remain: bool,
     pub has_quit: bool,
+    /// Whether all statements so far only printed.
+    pub has_only_printed: bool,
 }
 
 enum Waiting {
@@ -95,6 +97,7 @@ impl<'a> Run<'a> {
             blocks: 0,
             statements_remain: false,
             has_quit: false,
+            has_only_printed: true,
         }
     }
 
@@ -113,7 +116,7 @@ impl<'a> Run<'a> {
     }
 }
 
-fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+pub(super) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|found| extensions.iter().any(|extension| found.eq_ignore_ascii_case(extension)))
 }
 
@@ -130,7 +133,9 @@ impl Interpreter {
         // Statements that were not reached may declare what the data still waits for.
         let is_final = !run.statements_remain;
         self.catch_up(run, is_final)?;
-        self.refuse_unused_overrides()?;
+        if self.manner == Manner::Strict {
+            self.refuse_unused_overrides()?;
+        }
         Ok(run.statements_remain)
     }
 
@@ -183,6 +188,7 @@ impl Interpreter {
             return Ok(Flow::EndOfFile);
         }
         if let Some(scanner) = self.data_ahead(reading, cursor)? {
+            run.has_only_printed = false;
             reading.offset = self.data_statement(scanner)?;
             return Ok(Flow::Next);
         }
@@ -221,8 +227,8 @@ impl Interpreter {
         let mut next = scanner.clone();
         next.advance()?;
         let is_declared = |word| self.names.symbols.find(word).is_some_and(|name| self.find(name).is_some());
-        let resumes =
-            !self.is_interactive && (next.is(":") || matches!(next.token, Token::Word(word) if is_declared(word)));
+        let resumes = self.manner == Manner::Strict
+            && (next.is(":") || matches!(next.token, Token::Word(word) if is_declared(word)));
         Ok((reading.mode == Mode::Data || resumes).then_some(scanner))
     }
 

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Interpreter;
 use super::entity::{EntityId, Origin};
 use super::set::{Key, List, Set};
 use super::store::Store;
+use super::{Interpreter, Manner};
 use crate::source::{Error, Result, Span};
 use crate::syntax::{Atom, Kind, counted};
 use crate::tables::Table;
@@ -117,7 +117,7 @@ impl Interpreter {
     pub(super) fn takes_data(&mut self, id: EntityId, span: Span) -> Result<bool> {
         let (entity, name) = (&self.entities[id], self.name_of(id));
         match entity.kind() {
-            _ if entity.origin == Origin::Override && !self.is_interactive => Ok(false),
+            _ if entity.origin == Origin::Override && self.manner != Manner::Typed => Ok(false),
             Kind::Objective => Err(Error::at(span, format!("{name} is an objective, so it takes no data"))),
             Kind::Set | Kind::Param | Kind::Variable if entity.declaration.definition.is_some() => {
                 Err(Error::at(span, format!("{name} is defined in its declaration, so it takes no data"))

@@ -57,6 +57,15 @@ fn decode(bytes: Vec<u8>) -> Result<String, &'static str> {
     }
 }
 
+/// One line from a pipe, whose encoding cannot be judged as a whole. Of UTF-16, the ASCII in it is read.
+#[cfg(feature = "cli")]
+pub(crate) fn decode_line(mut bytes: Vec<u8>) -> String {
+    if bytes.contains(&0) {
+        bytes.retain(|byte| !matches!(byte, 0 | 0xFE | 0xFF));
+    }
+    normalize(String::from_utf8(bytes).unwrap_or_else(|error| legacy(error.as_bytes())))
+}
+
 /// In mostly Latin UTF-16, every other byte is zero.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let sample = &bytes[..bytes.len().min(SAMPLE_BYTES)];

@@ -5,6 +5,8 @@ mod error;
 
 use std::sync::Arc;
 
+#[cfg(feature = "cli")]
+pub(crate) use decode::decode_line;
 pub(crate) use decode::{normalize, read_text};
 pub use error::Error;
 

@@ -65,10 +65,6 @@ impl<'t> Scanner<'t> {
         Ok(is_there)
     }
 
-    pub fn expect(&mut self, sign: &str) -> Result<()> {
-        if self.accept(sign)? { Ok(()) } else { Err(self.unexpected(&format!("`{sign}`"))) }
-    }
-
     pub fn unexpected(&self, wanted: &str) -> Error {
         let found = match self.token {
             Token::End => "the end of the file".to_owned(),

@@ -75,7 +75,18 @@ pub(crate) fn parse_statement(cursor: &mut Cursor<'_>, names: &mut Names, at_pro
     parse(rule, cursor, names, |builder, pair| builder.statement(pair))
 }
 
+/// Whether the text stops short of a whole statement, as opposed to being one or being wrong already.
+#[cfg(feature = "cli")]
+pub(crate) fn falls_short(text: &str) -> bool {
+    use pest::error::InputLocation;
+    Grammar::parse(Rule::prompt_statement, text).is_err_and(|error| {
+        let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
+        matches!(text[offset..].trim(), "" | ";")
+    })
+}
+
 /// Parses all the rest as one expression.
+#[cfg(feature = "cli")]
 pub(crate) fn parse_expression(mut cursor: Cursor<'_>, names: &mut Names) -> Result<Expression> {
     parse(Rule::lone_expression, &mut cursor, names, |builder, pair| builder.expression(pair))
 }

@@ -18,7 +18,8 @@ pub(crate) struct Signature {
 pub(crate) struct Names {
     pub symbols: Symbols,
     signatures: Vec<Option<Signature>>,
-    pub(super) suffixes: Vec<Symbol>,
+    /// Those that `suffix` statements declared.
+    pub suffixes: Vec<Symbol>,
     /// Set when a statement fails for using an undeclared name, so that the caller can try it again later.
     pub missed: bool,
 }

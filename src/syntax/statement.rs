@@ -145,6 +145,7 @@ impl Builder<'_> {
         let style = match word {
             "display" => OutputStyle::Display,
             "print" => OutputStyle::Print,
+            "expand" => OutputStyle::Expand,
             _ => OutputStyle::Printf,
         };
         Ok(Action::Output { style, over: self.over(tokens)?, items: self.items(tokens, Rule::output_item)? })
@@ -180,7 +181,6 @@ impl Builder<'_> {
             "delete" => Listing::Delete,
             "purge" => Listing::Purge,
             "show" => Listing::Show,
-            "expand" => Listing::Expand,
             _ if word.starts_with("reset") => Listing::ResetData,
             _ => Listing::UpdateData,
         };

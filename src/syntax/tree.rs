@@ -368,6 +368,7 @@ pub(crate) enum OutputStyle {
     Display,
     Print,
     Printf,
+    Expand,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -385,7 +386,6 @@ pub(crate) enum Listing {
     Delete,
     Purge,
     Show,
-    Expand,
 }
 
 impl Expression {

@@ -1,0 +1,265 @@
+//! The `:commands`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::session::Session;
+use super::solving::at_prompt;
+use super::{derivatives, help, stepping, sweep};
+use crate::analysis::{self, At, DEFAULT_SECONDS};
+use crate::cli::chart::Destination;
+use crate::cli::interrupt::{self, Repeat};
+use crate::cli::report::Length;
+use crate::cli::text::{Table, listed};
+use crate::cli::{check, settings};
+use crate::formats::OutputFile;
+use crate::monitor::Deadline;
+use crate::source::{Error, Result};
+use crate::syntax::{Mode, STATEMENT_WORDS, nearest};
+
+pub(super) struct Command {
+    pub name: &'static str,
+    /// Those in brackets may be left out.
+    pub arguments: &'static str,
+    pub summary: &'static str,
+    pub example: &'static str,
+    run: fn(&mut Session, &str) -> Result<()>,
+}
+
+const fn command(
+    [name, arguments, summary, example]: [&'static str; 4],
+    run: fn(&mut Session, &str) -> Result<()>,
+) -> Command {
+    Command { name, arguments, summary, example, run }
+}
+
+pub(super) const ALL: [Command; 18] = [
+    command(["load", "FILE...", "run a model and its data files", ":load model.mod data.dat"], load),
+    command(["reload", "", "start again from the loaded files, as they are now", ":reload"], reload),
+    command(["save", "FILE", "write the model, its data and the point as one file", ":save session.mod"], save),
+    command(["reset", "", "forget the model", ":reset"], |session, _| session.reset()),
+    command(["undo", "", "take back the last change", ":undo"], undo),
+    command(["show", "[NAME]", "declarations as they were written", ":show budget"], |session, names| {
+        statement(session, "show", names)
+    }),
+    command(["expand", "[NAME]", "rows with their data filled in", ":expand demand['Oslo']"], |session, names| {
+        statement(session, "expand", names)
+    }),
+    command(["grad", "[EXPR]", "first derivatives, as formulas and values", ":grad x^2*sin(y)"], derivatives::gradient),
+    command(["jacobian", "[NAME]", "the same for constraints", ":jacobian budget"], derivatives::jacobian),
+    command(["hessian", "[EXPR]", "second derivatives", ":hessian x^2*sin(y)"], derivatives::hessian),
+    command(["check", "[all]", "convexity and constraint qualifications at the point", ":check"], run_check),
+    command(["set", "[OPTION [VALUE]]", "list, set or clear the solver's options", ":set tol 1e-9"], set),
+    command(["step", "[N]", "N iterations of Algorithm 1, showing x, y and z", ":step 10"], stepping::step),
+    command(
+        ["project", "", "move to the nearest point that meets bounds and inequalities", ":project"],
+        stepping::project,
+    ),
+    command(
+        ["sweep", "PARAM FROM TO STEPS", "solve for a range of a param's values", ":sweep budget 10 50 5"],
+        sweep::run,
+    ),
+    command(["plot", "[FILE.svg]", "draw the last solve or sweep", ":plot convergence.svg"], plot),
+    command(["help", "[TOPIC]", "this list, or more on a command or a topic", ":help vectors"], help::run),
+    command(["quit", "", "end the session, as Ctrl-D does", ":quit"], |session, _| {
+        session.has_ended = true;
+        Ok(())
+    }),
+];
+
+fn split(line: &str) -> Option<(&str, &str)> {
+    let line = line.trim().strip_prefix(':')?;
+    let line = line.split_once(" #").map_or(line, |(before, _)| before).trim_end_matches([';', ' ']);
+    Some(line.split_once(char::is_whitespace).map_or((line, ""), |(name, rest)| (name, rest.trim())))
+}
+
+pub(super) fn is_known(line: &str) -> bool {
+    split(line).is_some_and(|(name, _)| ALL.iter().any(|command| command.name == name))
+}
+
+pub(super) fn run(session: &mut Session, line: &str) -> Result<()> {
+    let (name, arguments) = split(line).unwrap_or_default();
+    let command = find(name)?;
+    let is_missing = arguments.is_empty() && command.arguments.starts_with(char::is_uppercase);
+    if is_missing || !arguments.is_empty() && command.arguments.is_empty() {
+        return Err(usage(command.name));
+    }
+    (command.run)(session, arguments)
+}
+
+/// A command may be shortened as far as it stays unambiguous.
+fn find(name: &str) -> Result<&'static Command> {
+    let name = match name {
+        "exit" => "quit",
+        "" | "?" | "h" => "help",
+        _ => name,
+    };
+    let matches: Vec<&Command> = ALL.iter().filter(|command| command.name.starts_with(name)).collect();
+    let error = Error::new(format!("there is no command :{name}"));
+    match (&matches[..], nearest(name, ALL.iter().map(|command| command.name))) {
+        ([only], _) => Ok(only),
+        ([], _) if STATEMENT_WORDS.contains(&name) => {
+            Err(error.with_help(format!("`{name}` is a statement: write it without the colon")))
+        }
+        ([], Some(near)) => Err(error.followed_by(&format!("; did you mean :{near}?"))),
+        ([], None) => Err(error.with_help(":help lists the commands")),
+        _ => Err(Error::new(format!(
+            ":{name} begins {}",
+            listed(matches.iter().map(|command| format!(":{}", command.name)))
+        ))),
+    }
+}
+
+pub(super) fn usage(name: &str) -> Error {
+    let command = ALL.iter().find(|command| command.name == name).unwrap_or(&ALL[0]);
+    let takes = if command.arguments.is_empty() { "no arguments" } else { command.arguments };
+    Error::new(format!(":{name} takes {takes}")).with_help(format!("for example, {}", command.example))
+}
+
+/// Words between spaces. Quotes and `\ ` keep a space in a word.
+pub(super) fn words(text: &str) -> Vec<String> {
+    /// Stands in for an escaped space while the text is split.
+    const KEPT: &str = "\0";
+    settings::split_quoted(&text.replace("\\ ", KEPT)).into_iter().map(|word| word.replace(KEPT, " ")).collect()
+}
+
+fn paths(text: &str) -> Vec<PathBuf> {
+    let expand = |word: String| match (word.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => home.join(rest),
+        _ => PathBuf::from(word),
+    };
+    if Path::new(text).is_file() { vec![text.into()] } else { words(text).into_iter().map(expand).collect() }
+}
+
+fn statement(session: &mut Session, keyword: &str, arguments: &str) -> Result<()> {
+    session.run_statements(&format!("{keyword} {arguments};"))
+}
+
+fn load(session: &mut Session, arguments: &str) -> Result<()> {
+    let files = paths(arguments);
+    if let Some(table) = files.iter().find(|path| path.extension().is_some_and(|extension| extension == "csv")) {
+        return Err(Error::new(format!("{} is a table, so it needs the name that it is for", table.display()))
+            .with_help(format!("type: load NAME from \"{}\";", table.display())));
+    }
+    session.load(&files).map(|()| announce(session, "loaded", &files))
+}
+
+fn reload(session: &mut Session, _: &str) -> Result<()> {
+    session.reload().map(|files| announce(session, "loaded", &files))
+}
+
+fn announce(session: &Session, verb: &str, files: &[PathBuf]) {
+    session.print(&format!("{verb} {}\n", listed(files.iter().map(|path| path.to_string_lossy()))));
+}
+
+fn save(session: &mut Session, arguments: &str) -> Result<()> {
+    /// Marks the files that `:save` may write over. Any other could hold comments and commands that would be lost.
+    const HEADING: &str = "# A proxal session.\n";
+    let files = paths(arguments);
+    let (path, is_forced) = match &files[..] {
+        [path] => (path, false),
+        [path, force] if force == Path::new("force") => (path, true),
+        _ => return Err(usage("save")),
+    };
+    if !is_forced
+        && path.is_file()
+        && std::fs::read(path).is_ok_and(|old| !old.is_empty() && !old.starts_with(HEADING.as_bytes()))
+    {
+        return Err(Error::new(format!("{} exists, and :save did not write it", path.display()))
+            .with_help(format!("choose another name, or replace it with `:save {arguments} force`")));
+    }
+    let text = session.model.saved()?;
+    OutputFile::save(path, |out| out.write_all(HEADING.as_bytes()).and_then(|()| out.write_all(text.as_bytes())))?;
+    announce(session, "saved", &files[..1]);
+    Ok(())
+}
+
+fn undo(session: &mut Session, _: &str) -> Result<()> {
+    const LONGEST: usize = 70;
+    let what = session.undo()?.split_whitespace().collect::<Vec<_>>().join(" ");
+    let shown = &what[..what.floor_char_boundary(LONGEST)];
+    session.print(&format!("undid {shown}{}\n", if shown.len() < what.len() { "..." } else { "" }));
+    Ok(())
+}
+
+fn run_check(session: &mut Session, arguments: &str) -> Result<()> {
+    if !matches!(arguments, "" | "all") {
+        return Err(usage("check"));
+    }
+    let instance = session.model.instance()?;
+    let deadline = Deadline::new(Some(DEFAULT_SECONDS), Some(interrupt::catch(Repeat::IsIgnored)));
+    let diagnosis = analysis::check(&instance, At::Point(&instance.program.start()), deadline)?;
+    session.print(&at_prompt(check::report(&diagnosis, Length::new(arguments == "all"))));
+    Ok(())
+}
+
+/// Options are kept in the model's `option proxal_options`, which cannot name files.
+pub(super) fn can_set(key: &str) -> bool {
+    !matches!(key, "trace" | "plot" | "warm_start")
+}
+
+fn set(session: &mut Session, arguments: &str) -> Result<()> {
+    let current = session.model.solver_options().to_owned();
+    let (current, arguments) = (settings::split_quoted(&current), words(&arguments.replacen('=', " ", 1)));
+    let mut pairs = settings::pairs(&current);
+    let (key, value) = match &arguments[..] {
+        [] => {
+            let mut table = Table::new("<<<", &["option", "value", "meaning"]);
+            for (key, meaning) in settings::keys().into_iter().filter(|(key, _)| can_set(key)) {
+                let value = pairs.iter().rfind(|pair| pair.0 == key).map_or("", |pair| pair.1);
+                table.push([key, value.to_owned(), meaning]);
+            }
+            session.print(&table.render());
+            return Ok(());
+        }
+        [key] => (key, None),
+        [key, value] => (key, Some(value.as_str())),
+        _ => return Err(usage("set")),
+    };
+    let key = key.trim_start_matches('-').replace('-', "_");
+    if !settings::keys().iter().any(|(known, _)| *known == key && can_set(known)) {
+        let is_declared = session.model.declared_names().any(|name| name == key);
+        let help = if is_declared {
+            format!("to change the model, write: let {key} := {};", value.unwrap_or("1"))
+        } else {
+            ":set alone lists the options".to_owned()
+        };
+        return Err(Error::new(format!("there is no option {key} at the prompt")).with_help(help));
+    }
+    pairs.retain(|pair| pair.0 != key);
+    let text: Vec<String> = pairs
+        .into_iter()
+        .chain(value.map(|value| (&*key, value)))
+        .map(|(key, value)| format!("{key}={value}"))
+        .collect();
+    let settings = settings::Settings::parse(&text.join(" "), [])?;
+    settings.options(0)?;
+    let statement = match &*key {
+        "relax_integers" => format!("option relax_integrality {};", u8::from(settings.relax_integers)),
+        _ => format!("option proxal_options '{}';", text.join(" ")),
+    };
+    session.change(&format!(":set {}", arguments.join(" ")), |session| {
+        let mut typed = session.model.typed(&statement, Mode::Model);
+        session.model.run_next(&mut typed, &mut session.solver).map(drop)
+    })
+}
+
+fn plot(session: &mut Session, arguments: &str) -> Result<()> {
+    let files = paths(arguments);
+    let destination = match &files[..] {
+        [] => Destination::Terminal,
+        [path] => path.to_string_lossy().parse().map_err(|_| usage("plot"))?,
+        _ => return Err(usage("plot")),
+    };
+    let solver = &session.solver;
+    let last =
+        solver.last.as_ref().ok_or_else(|| Error::new("there is nothing to plot yet").with_help("`solve` first"))?;
+    match &solver.sweep[..] {
+        [] => destination.draw(&last.history.charts(&last.instance), solver.is_json)?,
+        sweep => destination.draw(sweep, solver.is_json)?,
+    }
+    if !files.is_empty() {
+        announce(session, "saved", &files);
+    }
+    Ok(())
+}

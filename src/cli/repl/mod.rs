@@ -1,0 +1,84 @@
+//! `proxal repl`: statements and `:commands`, from a terminal or a pipe.
+
+mod commands;
+mod derivatives;
+mod editor;
+mod help;
+mod input;
+mod lexer;
+mod session;
+mod solving;
+mod stepping;
+mod sweep;
+
+use std::path::PathBuf;
+
+use clap::Args;
+use serde_json::json;
+
+use super::input::LoadFlags;
+use super::interrupt::{self, Repeat};
+use super::{Exit, errors, output};
+use crate::formats::{FORMAT, SolveResult};
+use crate::source::Result;
+
+use input::{Entry, Input};
+use session::Session;
+
+const EXAMPLES: &str = "\
+Examples:
+  proxal                               an empty session
+  proxal repl model.mod data.dat       a session with this model loaded
+  proxal repl model.mod < steps.txt    the same from a pipe, without prompts
+
+At the prompt, :help lists the commands.";
+
+/// Type a model, solve it and explore it at a prompt
+#[derive(Args, Default)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// A model in AMPL, and then its data files
+    #[arg(value_name = "MODEL [DATA]")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    flags: LoadFlags,
+    /// Print only the result of the last solve, as one JSON object; all else goes to standard error
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
+    interrupt::catch(Repeat::IsIgnored);
+    let (mut input, mut session) =
+        (Input::new(arguments.json), Session::new(arguments.flags.options(), arguments.json));
+    if input.is_terminal() {
+        session.print(&format!("proxal {}. Type :help to begin, or :quit.\n", env!("CARGO_PKG_VERSION")));
+    }
+    if !arguments.files.is_empty() {
+        match session.load(&arguments.files) {
+            // Someone at a terminal can repair the file and say `:reload`.
+            Err(error) if input.is_terminal() => errors::show(&error),
+            loaded => loaded?,
+        }
+    }
+    while !session.has_ended {
+        let Some(entry) = input.next(&session)? else { break };
+        let interrupt = interrupt::catch(Repeat::IsIgnored);
+        let done = match entry {
+            Entry::Command(line) => commands::run(&mut session, &line),
+            Entry::Statements(text) => session.run_statements(&text),
+        };
+        if let Err(error) = done {
+            errors::show(&error);
+        }
+        if interrupt.load(std::sync::atomic::Ordering::Relaxed) {
+            input.forget_pasted();
+        }
+    }
+    match session.solver.last.take() {
+        Some(last) if arguments.json => output::print_json(&SolveResult::new(&last.instance, last.outcome, 0.0))?,
+        None if arguments.json => output::print_json(&json!({"format": FORMAT}))?,
+        _ => {}
+    }
+    Ok(Exit::Done)
+}

@@ -1,0 +1,101 @@
+//! The `solve` statement at the prompt.
+
+use crate::cli::chart::Chart;
+use crate::cli::history::History;
+use crate::cli::output;
+use crate::cli::progress::{Follower, IterationTable};
+use crate::cli::report::{Length, Report};
+use crate::cli::settings::Settings;
+use crate::instance::Instance;
+use crate::model::{Host, Solved};
+use crate::solver::{Options, Outcome, Status, WarmStart};
+use crate::source::Result;
+
+pub(super) struct Solver {
+    seed: u64,
+    pub is_json: bool,
+    /// Whether a report lists the point, as it does for a `solve` that stands alone.
+    pub shows_point: bool,
+    pub was_interrupted: bool,
+    pub last: Option<LastSolve>,
+    /// What `:plot` draws in place of the last solve, after a `:sweep`.
+    pub sweep: Vec<Chart>,
+}
+
+pub(super) struct LastSolve {
+    pub instance: Instance,
+    pub outcome: Outcome,
+    pub history: History,
+}
+
+impl Solver {
+    pub fn new(seed: u64, is_json: bool) -> Solver {
+        Solver { seed, is_json, shows_point: false, was_interrupted: false, last: None, sweep: Vec::new() }
+    }
+
+    pub fn options(&self, text: &str) -> Result<Options> {
+        Settings::of_script(text)?.options(self.seed)
+    }
+
+    /// Solves from the instance's start, and with the last solve's penalty if that is where it ended.
+    pub fn solve_quietly(&mut self, instance: &Instance, settings: &str) -> Result<&LastSolve> {
+        let (options, is_verbose) = (self.options(settings)?, Settings::of_script(settings)?.views().verbose);
+        let (x, duals) = (instance.program.start(), &instance.start_duals);
+        let continued = self
+            .last
+            .as_ref()
+            .map(|last| &last.outcome)
+            .filter(|last| last.status.is_success() && last.solution.x == x);
+        let duals = if duals.is_empty() { vec![0.0; instance.program.rows.len()] } else { duals.clone() };
+        let warm = continued.map(|last| WarmStart { x, duals, gamma: last.parameters.gamma });
+        let mut follower = Follower {
+            table: is_verbose.then(IterationTable::default),
+            trace: None,
+            history: Some(History::new(instance)),
+        };
+        let outcome = follower.solve(instance, &options, warm.as_ref())?;
+        self.was_interrupted = outcome.status == Status::Interrupted;
+        self.sweep.clear();
+        let history = follower.history.unwrap_or_else(|| History::new(instance));
+        Ok(self.last.insert(LastSolve { instance: instance.clone(), outcome, history }))
+    }
+}
+
+impl LastSolve {
+    /// A point on the way to infinity would be a useless start, so the session stays where it was.
+    pub fn solved(&self) -> Solved {
+        let Outcome { status, solution, seconds, .. } = &self.outcome;
+        let is_kept = !matches!(status, Status::Unbounded | Status::EvaluationError);
+        let solution = if is_kept { solution.clone() } else { Default::default() };
+        Solved { solution, status: status.to_string(), code: status.code(), seconds: *seconds }
+    }
+}
+
+impl Host for Solver {
+    fn print(&mut self, text: &str) {
+        _ = output::print_beside_json(self.is_json, text);
+    }
+
+    fn solve(&mut self, instance: &Instance, settings: &str) -> Result<Solved> {
+        let (options, shows_point, is_json) = (self.options(settings)?, self.shows_point, self.is_json);
+        let last = self.solve_quietly(instance, settings)?;
+        let report = Report { instance, outcome: &last.outcome, options: &options, length: Length::Short };
+        _ = output::print_beside_json(is_json, &at_prompt(if shows_point { report.full() } else { report.summary() }));
+        report.show_problems();
+        Ok(last.solved())
+    }
+}
+
+/// A report's advice, as it is followed at the prompt.
+pub(super) fn at_prompt(report: String) -> String {
+    const ADVICE: [(&str, &str); 7] = [
+        ("--all or --json gives", "`display` gives"),
+        ("--starts ", ":set starts "),
+        ("--max-iter", "max_iter with :set"),
+        ("--time-limit", "time_limit with :set"),
+        ("go on with --warm-start", "solve again to go on"),
+        ("`proxal check`", ":check"),
+        ("--all", ":check all"),
+    ];
+    ADVICE.iter().fold(report, |report, (flag, command)| report.replace(flag, command))
+}

@@ -1,6 +1,7 @@
 //! Newton's direction on K, with the Hessian shifted until that direction descends.
 
 use super::run::Run;
+use super::knob;
 use crate::algebra::vector::dot;
 use crate::monitor::Deadline;
 use crate::problem::Ending;
@@ -79,10 +80,11 @@ impl Run<'_, '_> {
         self.system.assemble(&mut self.model, &self.multipliers.estimate);
         let (n, round, direction) = (self.model.n, &self.round, &mut self.direction);
         // After a step that was cut short, the model of K was poor: trust it less.
-        let mut shift = if self.was_short { 10.0 * direction.last_shift + 1e-6 } else { 0.0 };
+        let sw = knob(0);
+let mut shift = if self.was_short { 10.0 * direction.last_shift + 1e-6 } else { 0.0 };
         while shift < MOST_SHIFT {
             let added = |index: usize| match index.checked_sub(n) {
-                None => direction.curvature[index] + round.proximal_weights[index] + shift,
+                None => direction.curvature[index] + round.proximal_weights[index] + shift / if sw > 0.0 { (self.point.w[index].abs() / sw).max(1.0).powi(2) } else { 1.0 },
                 Some(row) => -1.0 / round.gamma - direction.give[row],
             };
             if self.system.factor(added, deadline).map_err(Ending::Halted)? {

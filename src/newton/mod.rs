@@ -28,6 +28,8 @@ use run::Run;
 pub(crate) use scaling::Scaling;
 use system::System;
 
+fn knob(i: usize) -> f64 { static K: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new(); K.get_or_init(|| (0..12).map(|i| crate::solver::knob(&format!("K{i}"), 0.0)).collect())[i] }
+
 /// One way to set out. After a failure the next one is tried.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {

@@ -162,7 +162,7 @@ impl Run<'_, '_> {
         }
         let priced_violation = self.point.r().zip(estimate).map(|(r, y)| r * y).sum::<f64>().abs();
         let tie = if is_real && !self.bounds.is_empty() {
-            MOST_MU.min(TIE * priced_violation / self.bounds.len() as f64)
+            (MOST_MU + super::knob(3)).min(TIE * priced_violation / self.bounds.len() as f64)
         } else {
             0.0
         };

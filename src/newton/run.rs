@@ -92,10 +92,18 @@ impl<'a, 'b> Run<'a, 'b> {
         let point = Point { w, f: model.objective(), c, barrier: barrier(&bounds, &d), d };
 
         let estimate = model.scaled_multipliers(y);
-        let u = if settings.mu < Settings::cold(0.0).mu {
+        let is_warm = settings.mu < Settings::cold(0.0).mu;
+        let mut settings = settings;
+        if !is_warm && !bounds.is_empty() {
+            let stake: f64 = model.gradient.iter().zip(&point.w).map(|(slope, x)| slope.abs() * x.abs().max(1.0)).sum();
+            let each = stake / bounds.len() as f64;
+            if super::knob(4) > 0.0 && each > 0.0 { settings.mu = settings.mu.min(super::knob(4) * each).max(1e-7); }
+            if super::knob(5) > 0.0 { settings.mu = settings.mu.max(super::knob(5) * each); }
+        }
+        let u = if super::knob(6) > 0.0 && !is_warm { point.d.iter().map(|d| (settings.mu / d).max(if super::knob(6) > 1.0 { 10.0 * settings.mu } else { 0.0 })).collect() } else if is_warm {
             warm_bound_multipliers(&model, &bounds, &point, &estimate, settings.mu)
         } else {
-            vec![1.0; bounds.len()]
+            vec![10.0 * settings.mu; bounds.len()]
         };
         let multipliers = Multipliers { estimate, u };
         let gamma = (settings.gamma / point.violation().max(1.0).powi(2)).max(LEAST_GAMMA);

@@ -1,6 +1,7 @@
 //! The x-step: a search on K along Newton's direction, corrected for the bend of the rows.
 
 use super::barrier::{barrier, barrier_change, reach};
+use super::knob;
 use super::run::{Point, Run};
 use crate::algebra::vector::{add_scaled, largest};
 use crate::monitor::Deadline;
@@ -28,7 +29,8 @@ impl Run<'_, '_> {
         let fraction = (1.0 - self.round.mu).max(0.99);
         let approaches = self.bounds.iter().map(|bound| bound.side * self.direction.dw[bound.index]);
         let longest = reach(&self.point.d, approaches, fraction);
-        let Some(lowered) = self.search(k + noise, longest, fraction, deadline) else {
+        let found = self.search_past_bounds(k, longest, fraction).or_else(|| self.search(k + noise, longest, fraction, deadline));
+let Some(lowered) = found else {
             (self.is_exhausted, self.was_short, self.idle_steps) = (true, true, self.idle_steps + 1);
             self.return_to_point();
             return Ok(());
@@ -42,9 +44,8 @@ impl Run<'_, '_> {
         self.idle_steps = if (lowered - k).abs() <= noise { self.idle_steps + 1 } else { 0 };
         self.move_multipliers(fraction);
         std::mem::swap(&mut self.point, &mut self.trial);
-        if let Some(runaway) =
-            runaway_variables(self.model.functions, &self.model.x, &self.model.scaling.units, self.point.f)
-        {
+        let (model, step) = (&mut self.model, &self.direction.moved);
+if let Some(runaway) = runaway_variables(model.functions, &model.x, step, &model.scaling.units) {
             return Err(Ending::Diverged(runaway));
         }
         self.retreat_if_unbounded();
@@ -103,6 +104,33 @@ impl Run<'_, '_> {
                 self.return_to_point();
             }
             deadline.check().ok()?;
+        }
+        None
+    }
+
+        /// When a few bounds cut the step short, tries longer ones in which only those variables stop early. One is
+    /// taken if it gains more than the short step could.
+    fn search_past_bounds(&mut self, k: f64, longest: f64, fraction: f64) -> Option<f64> {
+        let (mut length, wanted) = (1.0, k + longest * self.direction.slope);
+        if knob(1) == 0.0 { return None; }
+        for _ in 0..knob(1) as usize {
+            if length < 2.0 * longest { break; }
+            self.direction.length = length;
+            self.place_trial();
+            let keep = if knob(2) > 0.0 { knob(2) } else { 1.0 - fraction };
+            for (bound, d) in self.bounds.iter().zip(&self.point.d) {
+                if bound.distance(&self.trial.w) < keep * d {
+                    self.trial.w[bound.index] = bound.value + bound.side * keep * d;
+                }
+            }
+            let lowered = self.try_point(fraction);
+            if lowered < wanted {
+                if self.model.differentiate() {
+                    return Some(lowered);
+                }
+                self.return_to_point();
+            }
+            length /= 3.0;
         }
         None
     }

@@ -3,44 +3,67 @@
 use super::{Functions, NO_BOUND};
 use crate::algebra::vector::largest;
 
-/// No model means a value of this size, in the scaled problem.
+/// No model means a value of this size.
 const BEYOND_MEANING: f64 = 1e20;
+/// A step this long, in the variables' units, is followed further to see whether anything ever stops it.
+const SUSPICIOUS_STEP: f64 = 1e7;
 /// An objective such as `-exp(x)` overflows long before its variable is large.
 const BOTTOMLESS: f64 = -1e100;
 /// A row holds as well as it can if it misses by this share of its terms.
 const ROUNDING: f64 = 1e-13;
-/// A variable counts among those that run away if it is within this factor of the largest one.
+/// A variable counts among those that run away if it moves at least this share of the farthest move.
 const COMPANY: f64 = 1e-9;
+/// Each point on a ray is this many times as far out as the one before.
+const STRIDE: f64 = 100.0;
 
-/// The variables that have run away, if `x` or the scaled objective is beyond all meaning while the rows hold as
-/// well as rounding lets them. `functions` must be differentiated at `x`. Missing units are 1.
-pub(crate) fn runaway_variables(
-    functions: &Functions,
-    x: &[f64],
-    units: &[f64],
-    scaled_objective: f64,
-) -> Option<Vec<usize>> {
-    if largest(x) < BEYOND_MEANING && scaled_objective >= BOTTOMLESS {
+/// The variables that run away, if the objective falls without limit along the `step` that led to `x`, or has already
+/// fallen beyond all meaning, while the rows hold as well as rounding lets them. Missing `units` are 1.
+/// The tape must be differentiated at `x`, and is so again afterwards.
+pub(crate) fn runaway_variables(functions: &mut Functions, x: &[f64], step: &[f64], units: &[f64]) -> Option<Vec<usize>> {
+    let (farthest, is_bottomless) = (largest(step), functions.objective < BOTTOMLESS);
+    if farthest < SUSPICIOUS_STEP && !is_bottomless {
         return None;
     }
-    let holds = |(index, (row, body)): (usize, (&crate::instance::Row, &f64))| {
-        let terms: f64 =
-            functions.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
-        (body - body.clamp(row.lower, row.upper)).abs() <= (ROUNDING * terms).max(1e-6)
-    };
-    let sizes = || x.iter().zip(units.iter().chain(std::iter::repeat(&1.0))).map(|(value, unit)| (value / unit).abs());
-    let farthest = sizes().fold(0.0, f64::max);
+    let unit = |index: usize| units.get(index).copied().unwrap_or(1.0);
     // A variable that heads for a bound, however distant, will stop there.
-    let is_loose = |index: usize| {
+    let runs = |&index: &usize| {
         let variable = &functions.variables[index];
-        if x[index] > 0.0 { variable.upper >= NO_BOUND } else { variable.lower <= -NO_BOUND }
+        step[index].abs() >= COMPANY * farthest && if step[index] > 0.0 { variable.upper >= NO_BOUND } else { variable.lower <= -NO_BOUND }
     };
-    let runaway: Vec<usize> = sizes()
-        .enumerate()
-        .filter(|&(index, size)| size >= COMPANY * farthest && is_loose(index))
-        .map(|(index, _)| index)
-        .collect();
-    let is_far = farthest >= BEYOND_MEANING && scaled_objective < 0.0 || scaled_objective < BOTTOMLESS;
-    (is_far && !runaway.is_empty() && functions.rows.iter().zip(&functions.bodies).enumerate().all(holds))
-        .then_some(runaway)
+    let runaway: Vec<usize> = (0..x.len()).filter(runs).collect();
+    if runaway.is_empty() {
+        return None;
+    }
+    functions.complete_derivatives();
+    let is_far = runaway.iter().any(|&index| x[index].abs() >= BEYOND_MEANING * unit(index));
+    if (is_bottomless || is_far && functions.objective < -BEYOND_MEANING.sqrt()) && rows_hold(functions, x) {
+        return Some(runaway);
+    }
+
+    let (mut ahead, mut length, mut objective, mut last_fall) = (x.to_vec(), 1.0, functions.objective, 0.0);
+    let is_endless = loop {
+        length *= STRIDE;
+        runaway.iter().for_each(|&index| ahead[index] = x[index] + length * step[index] * unit(index));
+        if !(functions.evaluate(&ahead) && functions.differentiate() && rows_hold(functions, &ahead)) {
+            break false;
+        }
+        // A logarithm falls by the same amount at each stride; an objective with a limit falls by less and less.
+        let fall = std::mem::replace(&mut objective, functions.objective) - functions.objective;
+        if fall <= 0.9 * std::mem::replace(&mut last_fall, fall) {
+            break false;
+        }
+        if length * farthest >= BEYOND_MEANING * STRIDE * STRIDE && length > STRIDE * STRIDE {
+            break true;
+        }
+    };
+    functions.evaluate(x);
+    functions.differentiate();
+    is_endless.then_some(runaway)
+}
+
+fn rows_hold(functions: &Functions, x: &[f64]) -> bool {
+    functions.rows.iter().zip(&functions.bodies).enumerate().all(|(index, (row, body))| {
+        let terms: f64 = functions.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
+        (body - body.clamp(row.lower, row.upper)).abs() <= ROUNDING * terms || super::row_violation(row, *body) <= 1e-6
+    })
 }

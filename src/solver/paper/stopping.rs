@@ -165,7 +165,7 @@ impl Stopping {
 
     fn runaway(&mut self, form: &Form, state: &State) -> Option<Vec<usize>> {
         self.residuals(form, state);
-        runaway_variables(&self.functions, &state.point.x, &[], state.point.objective)
+        runaway_variables(&mut self.functions, &state.point.x, &state.point.x, &[])
     }
 
     /// Now and then looks at a run that makes no progress: whether rounding is the cause, and whether to give up.

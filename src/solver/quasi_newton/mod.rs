@@ -9,7 +9,7 @@ mod metric;
 mod penalties;
 mod step;
 
-use crate::algebra::vector::{largest, norm};
+use crate::algebra::vector::{largest, norm, subtract};
 use crate::monitor::{Monitor, Residuals};
 use crate::newton::Scaling;
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured, runaway_variables, usable_start};
@@ -189,7 +189,8 @@ impl QuasiNewton {
             if was_stuck && is_stuck && functions.violation() <= self.tolerance {
                 break Ending::Rounding;
             }
-            if let Some(runaway) = runaway_variables(functions, &self.x, &[], functions.objective) {
+            subtract(&mut self.step, &self.x, &self.trial);
+if !is_stuck && let Some(runaway) = runaway_variables(functions, &self.x, &self.step, &[]) {
                 break Ending::Diverged(runaway);
             }
         };

@@ -151,14 +151,13 @@ impl<'a> Monitor<'a> {
         Self::new(deadline, None, None)
     }
 
-    /// The same monitor, for a method whose points `expand` turns into the user's variables.
-    pub fn expanding<'b>(self, expand: &'b dyn Fn(&[f64]) -> Vec<f64>) -> Monitor<'b>
-    where
-        'a: 'b,
-    {
-        let Self { deadline, iterations, max_iterations, observer, is_stopped, started, .. } = self;
-        let observer = observer.map(|observer| observer as Observer<'b>);
-        Monitor { deadline, iterations, max_iterations, observer, expand, is_stopped, started }
+    /// Runs a method whose points `expand` turns into the user's variables.
+    pub fn expanding<R>(&mut self, expand: &dyn Fn(&[f64]) -> Vec<f64>, method: impl FnOnce(&mut Monitor<'_>) -> R) -> R {
+        let observer = self.observer.as_mut().map(|observer| &mut **observer as Observer<'_>);
+        let mut inner = Monitor { observer, expand, ..*self };
+        let result = method(&mut inner);
+        (self.iterations, self.is_stopped) = (inner.iterations, inner.is_stopped);
+        result
     }
 
     pub fn seconds(&self) -> f64 {

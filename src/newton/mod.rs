@@ -44,11 +44,13 @@ pub(crate) struct Settings {
     pub push: f64,
     /// Whether to factor with pivoting, where the model is small enough for that.
     pub pivots: bool,
+/// A run that has not converged in this many steps is better started again in another way.
+pub most_steps: usize,
 }
 
 impl Settings {
     pub fn cold(tolerance: f64) -> Self {
-        Self { tolerance, steepest: 100.0, gamma: 1e6, p: 1e-8, mu: 0.1, push: 1e-2, pivots: false }
+        Self { tolerance, steepest: 100.0, gamma: 1e6, p: 1e-8, mu: 0.1, push: 1e-2, pivots: false, most_steps: 3000 }
     }
 
     /// For a start that is near a solution and comes with its multipliers.

@@ -10,8 +10,6 @@ use crate::algebra::vector::{dot, largest};
 use crate::monitor::{Monitor, Residuals};
 use crate::problem::{Ending, Finish, Iterate, Measured, pushed_inside};
 
-/// A run that has not converged in this many steps is better started again in another way.
-const MOST_STEPS: usize = 3000;
 /// Steps in a row that may leave K unchanged while the rounds go on.
 const MOST_IDLE_STEPS: usize = 30;
 const LEAST_GAMMA: f64 = 10.0;
@@ -67,6 +65,7 @@ pub(super) struct Run<'a, 'b> {
     pub system: &'b mut System,
     pub bounds: Vec<Bound>,
     pub tolerance: f64,
+most_steps: usize,
     pub point: Point,
     pub multipliers: Multipliers,
     pub trial: Point,
@@ -111,7 +110,7 @@ impl<'a, 'b> Run<'a, 'b> {
             round: Round::new(&point, &multipliers, n, gamma, settings),
             direction: Direction::new(n, m),
             trial: point.clone(),
-            tolerance: settings.tolerance,
+            tolerance: settings.tolerance, most_steps: settings.most_steps,
             model,
             system,
             bounds,
@@ -156,7 +155,7 @@ impl<'a, 'b> Run<'a, 'b> {
                 self.model.record(residuals, &mut most_accurate);
                 return self.finish_on_bounds(most_accurate, monitor);
             }
-            if steps == MOST_STEPS || self.idle_steps > MOST_IDLE_STEPS || self.round.is_stuck() {
+            if steps == self.most_steps || self.idle_steps > MOST_IDLE_STEPS || self.round.is_stuck() {
                 break if self.idle_steps > MOST_IDLE_STEPS { Ending::Rounding } else { Ending::Stalled };
             }
             if let Err(halt) = monitor.begin_step() {

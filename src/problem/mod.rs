@@ -32,9 +32,9 @@ pub(crate) struct Problem<'a> {
     pub kept_rows: Vec<usize>,
     /// An original point that holds the values of the removed variables.
     pub removed_values: Vec<f64>,
-    /// Whether a removed row or bound cannot hold. The program is then only a near one.
-    pub is_contradictory: bool,
-    /// In the order in which they were found.
+    /// The largest relative violation of a removed row or bound. If it is not 0, the program is only a near one.
+pub contradiction: f64,
+/// In the order in which they were found.
     tightenings: Vec<Tightening>,
 }
 

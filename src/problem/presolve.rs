@@ -2,19 +2,17 @@
 
 use std::borrow::Cow;
 
-use super::{Problem, Tightening, row_violation};
+use super::{Problem, Tightening, relative_violation, row_violation};
 use crate::graph::{Expr, Graph, Node, NodeId};
 use crate::instance::{Program, Row, Variable};
 
-/// A removed row may be violated by this much, relative to its bound: the rounding of the data, far below any tolerance.
-const ROUNDING: f64 = 1e-10;
 
 struct Presolver<'a> {
     original: &'a Program,
     variables: Vec<Variable>,
     is_removed: Vec<bool>,
     tightenings: Vec<Tightening>,
-    is_contradictory: bool,
+    contradiction: f64,
 }
 
 impl<'a> Problem<'a> {
@@ -22,7 +20,7 @@ impl<'a> Problem<'a> {
         let is_removed = original.rows.iter().map(|row| !row.restricts()).collect();
         let variables = original.variables.clone();
         let mut presolver =
-            Presolver { original, variables, is_removed, tightenings: Vec::new(), is_contradictory: false };
+            Presolver { original, variables, is_removed, tightenings: Vec::new(), contradiction: 0.0 };
         presolver.settle_crossed_bounds();
         presolver.turn_rows_into_bounds();
         presolver.fix_unused_variables();
@@ -52,14 +50,14 @@ impl<'a> Presolver<'a> {
                 && variable.lower < f64::INFINITY
                 && variable.upper > f64::NEG_INFINITY)
             {
-                self.is_contradictory = true;
+                self.contradiction = self.contradiction.max(relative_violation(variable.lower, f64::NEG_INFINITY, variable.upper).max(relative_violation(variable.upper, variable.lower, f64::INFINITY)));
                 let value = [variable.lower, variable.upper].into_iter().find(|bound| bound.is_finite()).unwrap_or(0.0);
                 (variable.lower, variable.upper) = (value, value);
             }
         }
         for (row, is_removed) in self.original.rows.iter().zip(&mut self.is_removed) {
             if !(row.lower <= row.upper && row.lower < f64::INFINITY && row.upper > f64::NEG_INFINITY) {
-                (self.is_contradictory, *is_removed) = (true, true);
+                (self.contradiction, *is_removed) = (f64::INFINITY, true);
             }
         }
     }
@@ -104,7 +102,7 @@ impl<'a> Presolver<'a> {
         }
         self.is_removed[index] = true;
         let Some((variable, coefficient)) = free else {
-            self.is_contradictory |= row_violation(&row, offset) > ROUNDING;
+            self.contradiction = self.contradiction.max(row_violation(&row, offset));
             return false;
         };
 
@@ -116,7 +114,7 @@ impl<'a> Presolver<'a> {
         }
         (*lower, *upper) = (lower.max(low), upper.min(high));
         let is_fixed = lower == upper;
-        self.is_contradictory |= is_fixed && row_violation(&row, offset + coefficient * *lower) > ROUNDING;
+        if is_fixed { self.contradiction = self.contradiction.max(row_violation(&row, offset + coefficient * *lower)); }
         is_fixed
     }
 
@@ -157,7 +155,7 @@ impl<'a> Presolver<'a> {
                 .iter()
                 .map(|variable| variable.start.clamp(variable.lower, variable.upper))
                 .collect(),
-            is_contradictory: self.is_contradictory,
+            contradiction: self.contradiction,
             tightenings: self.tightenings,
         }
     }
@@ -185,7 +183,7 @@ impl<'a> Presolver<'a> {
                 _ if self.is_removed[index] => {}
                 body @ Expr { coefficient, .. } if body.as_constant().is_some_and(f64::is_finite) => {
                     self.is_removed[index] = true;
-                    self.is_contradictory |= row_violation(row, coefficient) > ROUNDING;
+                    self.contradiction = self.contradiction.max(row_violation(row, coefficient));
                 }
                 body => program.add_row(row.lower, body, row.upper),
             }

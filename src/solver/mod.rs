@@ -6,6 +6,8 @@ mod options;
 mod outcome;
 mod paper;
 mod quasi_newton;
+mod recovery;
+mod remarks;
 mod single;
 mod starts;
 mod undefined;

@@ -1,14 +1,13 @@
-//! One solve from one start: rewrite, presolve, run a method, judge its answer and explain a failure.
+//! One solve from one start: rewrite, presolve, run a method, and put its answer in the user's terms.
 
 use std::borrow::Cow;
 
-use super::auto::Auto;
+use super::recovery::{Infeasibility, conflict_of, run_auto};
 use super::verdict::judge;
-use super::violation::{LeastViolation, least_violation};
-use super::{Method, Options, Outcome, Parameters, Status, WarmStart, explain_undefined};
-use crate::instance::Instance;
+use super::{Method, Options, Outcome, Parameters, Status, WarmStart, explain_undefined, paper, remarks};
+use crate::instance::{Instance, Program};
 use crate::monitor::{Evaluations, Monitor};
-use crate::problem::{Ending, Finish, Functions, Iterate, Measured, Problem, row_violation, without_kinks};
+use crate::problem::{Ending, Finish, Problem, row_violation, without_kinks};
 use crate::source::Result;
 
 /// What a method hands back.
@@ -21,98 +20,108 @@ pub(super) struct Run {
     pub notes: Vec<String>,
 }
 
-pub(super) fn solve_once(
-    instance: &Instance,
-    options: &Options,
-    warm: Option<&WarmStart>,
-    monitor: Monitor<'_>,
-) -> Result<Outcome> {
-    let (mut x, duals) = match warm {
-        Some(warm) => (warm.x.clone(), &warm.duals),
-        None => (instance.program.start(), &instance.start_duals),
-    };
-    let smooth = match options.method {
-        Method::Auto => without_kinks(&instance.program, &x, false),
-        _ => Cow::Borrowed(&instance.program),
-    };
-    x.extend(smooth.variables[x.len()..].iter().map(|hidden| hidden.start));
-    let problem = Problem::new(&smooth);
-    let start = problem.reduce(&x, duals);
-    let expand = |x: &[f64]| problem.expand(x)[..instance.program.variables.len()].to_vec();
-    let mut monitor = monitor.expanding(&expand);
-
-    let is_warm = warm.is_some_and(|warm| warm.gamma.is_some()) || !duals.is_empty();
-    let mut is_locally_infeasible = false;
-    let Run { finish, evaluations, parameters, blocks, notes } = match options.method {
-        Method::Auto => run_auto(&problem, &start, is_warm, options, &mut monitor, &mut is_locally_infeasible)?,
-        _ => super::paper::run(instance, &problem, &start, options, &mut monitor)?,
-    };
-
-    let answer = judge(&instance.program, &problem, &finish, options.tolerance);
-    let status = if is_locally_infeasible { Status::LocallyInfeasible } else { answer.status };
-    let violation = |row: usize| row_violation(&instance.program.rows[row], answer.solution.bodies[row]);
-    let mut violated: Vec<usize> = (0..instance.program.rows.len())
-        .filter(|&row| is_locally_infeasible && violation(row) > options.tolerance)
-        .collect();
-    violated.sort_by(|&a, &b| violation(b).total_cmp(&violation(a)));
-    let original = |variables: &Vec<usize>| {
-        variables
-            .iter()
-            .map(|&variable| problem.kept_variables[variable])
-            .filter(|&variable| variable < instance.program.variables.len())
-            .collect()
-    };
-    Ok(Outcome {
-        status,
-        failure: (status == Status::EvaluationError).then(|| explain_undefined(instance, &answer.solution.x)),
-        solution: answer.solution,
-        residuals: answer.residuals,
-        iterations: monitor.iterations,
-        evaluations,
-        method: options.method,
-        parameters,
-        conflict: Vec::new(),
-        violated,
-        runaway: if let Ending::Diverged(runaway) = &finish.ending { original(runaway) } else { Vec::new() },
-        blocks: blocks.iter().map(original).collect(),
-        local_solutions: Vec::new(),
-        warnings: Vec::new(),
-        notes,
-        seconds: 0.0,
-    })
+/// What `auto` learns beyond its answer.
+#[derive(Default)]
+pub(super) struct Diagnosis {
+    pub infeasibility: Option<Infeasibility>,
+    /// The presolved rows whose multipliers are out of proportion, each with the factor, worst first.
+    pub strained_rows: Vec<(usize, f64)>,
 }
 
-fn run_auto(
-    problem: &Problem<'_>,
-    start: &Iterate,
+struct Solve<'a> {
+    instance: &'a Instance,
+    options: &'a Options,
+    duals: &'a [f64],
     is_warm: bool,
-    options: &Options,
-    monitor: &mut Monitor<'_>,
-    is_locally_infeasible: &mut bool,
-) -> Result<Run> {
-    let mut auto = Auto::new(Functions::new(&problem.program)?, options);
-    let mut finish = auto.solve(start, is_warm, monitor);
-    finish = auto.retry(start, finish, monitor);
-    if matches!(finish.ending, Ending::Stalled | Ending::Diverged(_))
-        && finish.point.residuals.feasibility > options.tolerance
-    {
-        match least_violation(&problem.program, &finish.point.iterate.x, options.tolerance, monitor.deadline) {
-            LeastViolation::Feasible(x) if matches!(finish.ending, Ending::Diverged(_)) => finish.point.iterate.x = x,
-            LeastViolation::Feasible(x) => finish = auto.retry_from_feasible(x, finish, monitor),
-            LeastViolation::Positive(x) => {
-                finish = Finish::new(Measured::unknown(Iterate { x, y: vec![0.0; start.y.len()] }), Ending::Stalled);
-                *is_locally_infeasible = true;
+}
+
+pub(super) fn solve_once(instance: &Instance, options: &Options, warm: Option<&WarmStart>, mut monitor: Monitor<'_>) -> Result<Outcome> {
+    let program = &instance.program;
+    let (x, duals) = match warm {
+        Some(warm) => (Cow::Borrowed(&warm.x), &warm.duals),
+        None => (Cow::Owned(program.start()), &instance.start_duals),
+    };
+    let solve = Solve { instance, options, duals, is_warm: !duals.is_empty() || warm.is_some_and(|warm| warm.gamma.is_some()) };
+    if options.method != Method::Auto {
+        return solve.run(program, &x, &mut monitor);
+    }
+    let smooth = without_kinks(program, &x, false);
+    let outcome = solve.run(&smooth, &x, &mut monitor)?;
+    if outcome.status != Status::Stalled {
+        return Ok(outcome);
+    }
+
+    // A distance written with `sqrt` is smooth at most solutions, but has a kink where it vanishes.
+    let with_roots = without_kinks(program, &outcome.solution.x, true);
+    if with_roots.variables.len() == smooth.variables.len() {
+        return Ok(outcome);
+    }
+    let mut second = Solve { duals: &[], is_warm: false, ..solve }.run(&with_roots, &outcome.solution.x, &mut monitor)?;
+    let (iterations, evaluations) = (second.iterations, outcome.evaluations + second.evaluations);
+    if second.status.is_success() {
+        second.status = Status::AlmostSolved;
+        second.notes.push(remarks::ROOT_AS_NORM.to_owned());
+    }
+    Ok(Outcome { iterations, evaluations, ..if second.status.is_success() { second } else { outcome } })
+}
+
+impl Solve<'_> {
+    /// Solves `smooth`, which is the instance's program with perhaps hidden variables and rows after its own.
+    fn run(&self, smooth: &Program, x: &[f64], monitor: &mut Monitor<'_>) -> Result<Outcome> {
+        let Self { instance, options, .. } = *self;
+        let (written, problem) = (&instance.program, Problem::new(smooth));
+        let hidden = smooth.variables[x.len()..].iter().map(|hidden| hidden.start);
+        let start = problem.reduce(&x.iter().copied().chain(hidden).collect::<Vec<_>>(), self.duals);
+        let expand = |presolved: &[f64]| problem.expand(presolved)[..x.len()].to_vec();
+        let (run, mut diagnosis) = monitor.expanding(&expand, |monitor| match options.method {
+            Method::Auto => run_auto(written, &problem, &start, self.is_warm, options, monitor),
+            _ => Ok((paper::run(instance, &problem, &start, options, monitor)?, Diagnosis::default())),
+        })?;
+
+        let answer = judge(written, &problem, &run.finish, options.tolerance);
+        if options.method != Method::Auto && answer.status == Status::Stalled && answer.residuals.feasibility > options.tolerance {
+            diagnosis.infeasibility = conflict_of(written, &answer.solution.x, monitor.deadline);
+        }
+        let as_written = |variables: &Vec<usize>| variables.iter().map(|&variable| problem.kept_variables[variable]).filter(|&variable| variable < x.len()).collect();
+        let mut outcome = Outcome {
+            status: answer.status,
+            failure: (answer.status == Status::EvaluationError).then(|| explain_undefined(instance, &answer.solution.x)),
+            solution: answer.solution,
+            residuals: answer.residuals,
+            iterations: monitor.iterations,
+            evaluations: run.evaluations,
+            method: options.method,
+            parameters: run.parameters,
+            conflict: Vec::new(),
+            violated: Vec::new(),
+            runaway: if let Ending::Diverged(runaway) = &run.finish.ending { as_written(runaway) } else { Vec::new() },
+            blocks: run.blocks.iter().map(as_written).collect(),
+            local_solutions: Vec::new(),
+            warnings: Vec::new(),
+            notes: run.notes,
+            seconds: 0.0,
+        };
+        if let Some(infeasibility) = diagnosis.infeasibility.filter(|_| outcome.residuals.feasibility > options.tolerance) {
+            self.record_infeasibility(infeasibility, &mut outcome);
+        } else if options.method == Method::Auto {
+            remarks::add(instance, &problem, options, &diagnosis.strained_rows, monitor.deadline, &mut outcome);
+        }
+        Ok(outcome)
+    }
+
+    fn record_infeasibility(&self, infeasibility: Infeasibility, outcome: &mut Outcome) {
+        match infeasibility {
+            Infeasibility::Proved(culprits) => {
+                (outcome.status, outcome.conflict) = (Status::Infeasible, culprits.constraints);
+                outcome.warnings.extend((!culprits.is_irreducible).then(|| remarks::CONFLICT_NOT_MINIMAL.to_owned()));
             }
-            LeastViolation::Unknown => {}
+            Infeasibility::Local => {
+                let rows = &self.instance.program.rows;
+                let violation = |row: usize| row_violation(&rows[row], outcome.solution.bodies[row]);
+                let mut violated: Vec<usize> = (0..rows.len()).filter(|&row| rows[row].restricts() && violation(row) > self.options.tolerance).collect();
+                violated.sort_by(|&a, &b| violation(b).total_cmp(&violation(a)));
+                (outcome.status, outcome.violated) = (Status::LocallyInfeasible, violated);
+            }
         }
     }
-    let finish = auto.leave_saddles(&start.x, finish, monitor);
-    let parameters = Parameters {
-        p: Some(finish.p),
-        gamma: Some(finish.gamma),
-        alpha: Some(finish.gamma),
-        beta: Some(1.0),
-        ..Parameters::default()
-    };
-    Ok(Run { finish, evaluations: auto.functions.tape.evaluations, parameters, blocks: Vec::new(), notes: Vec::new() })
 }

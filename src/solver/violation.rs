@@ -16,6 +16,15 @@ pub(super) enum LeastViolation {
     Unknown,
 }
 
+impl LeastViolation {
+    pub fn point(&self) -> Option<&[f64]> {
+        match self {
+            Self::Feasible(x) | Self::Positive(x) => Some(x),
+            Self::Unknown => None,
+        }
+    }
+}
+
 /// Minimizes the sum of the rows' violations from `x`, each row divided by the size of its gradient there.
 pub(super) fn least_violation(program: &Program, x: &[f64], tolerance: f64, deadline: Deadline<'_>) -> LeastViolation {
     let mut elastic = Program { rows: Vec::new(), maximize: false, ..program.clone() };

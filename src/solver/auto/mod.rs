@@ -5,7 +5,8 @@ mod saddle;
 
 use std::borrow::Cow;
 
-use super::Options;
+use super::{Options, Parameters};
+use crate::algebra::Random;
 use super::quasi_newton::{self, QuasiNewton};
 use crate::monitor::{Halt, Monitor};
 use crate::newton::{Newton, Scaling, Settings};
@@ -17,6 +18,9 @@ const MOST_HESSIAN_WORK: usize = 1_000_000_000;
 const MOST_ESCAPES: usize = 50;
 /// Up to this many variables and rows, even a flat direction at a solution is tried, since that costs next to nothing.
 const SMALL: usize = 200;
+const OTHER_STARTS: usize = 6;
+/// Where no multiplier exists, meeting a tolerance of 1e-6 takes one of about its inverse square root.
+const STRAIN: f64 = 200.0;
 
 pub(super) struct Auto<'a> {
     pub functions: Functions,
@@ -24,7 +28,7 @@ pub(super) struct Auto<'a> {
     /// Built when it is first needed; `Some(None)` if the model is too large for it.
     newton: Option<Option<Newton>>,
     /// The first-order solver, if the last run was its own.
-    pub quasi_newton: Option<QuasiNewton>,
+    quasi_newton: Option<QuasiNewton>,
 }
 
 /// A finished run beats an unfinished one; otherwise feasibility decides, and then the objective.
@@ -39,7 +43,7 @@ fn better(first: Finish, second: Finish, tolerance: f64) -> Finish {
         (class, feasibility, objective)
     };
     let halt = Some(second.ending.clone()).filter(|ending| matches!(ending, Ending::Halted(_)));
-    let mut chosen = if rank(&second) < rank(&first) { second } else { first };
+    let mut chosen = if second.ending != Ending::Undefined && rank(&second) < rank(&first) { second } else { first };
     if let Some(halt) = halt.filter(|_| rank(&chosen).0 == 2) {
         chosen.ending = halt;
     }
@@ -112,7 +116,8 @@ impl<'a> Auto<'a> {
 
     /// One more run, from a point that is known to be feasible.
     pub fn retry_from_feasible(&mut self, x: Vec<f64>, best: Finish, monitor: &mut Monitor<'_>) -> Finish {
-        let (start, tolerance) = (Iterate { x, y: vec![0.0; self.functions.rows.len()] }, self.options.tolerance);
+        if is_final(&best) { return best; }
+let (start, tolerance) = (Iterate { x, y: vec![0.0; self.functions.rows.len()] }, self.options.tolerance);
         let run = self.run(&start, Settings { gamma: 1e10, pivots: true, ..Settings::warm(tolerance) }, monitor);
         self.functions.evaluate(&start.x);
         self.functions.differentiate();
@@ -120,6 +125,36 @@ impl<'a> Auto<'a> {
         let feasible =
             Finish::new(Measured { iterate: start, objective: self.functions.objective, residuals }, Ending::Stalled);
         better(better(best, feasible, tolerance), run, tolerance)
+    }
+
+    /// Runs that found no feasible point are often caught near the start, so a small model is also tried from around it.
+    pub fn retry_from_elsewhere(&mut self, start: &Iterate, mut best: Finish, monitor: &mut Monitor<'_>) -> Finish {
+        let (mut random, tolerance) = (Random::new(0), self.options.tolerance);
+        for _ in 0..if start.x.len() + start.y.len() <= SMALL { OTHER_STARTS } else { 0 } {
+            if is_final(&best) {
+                break;
+            }
+            let x = start.x.iter().map(|value| value + random.uniform(-1.0, 1.0) * value.abs().max(1.0)).collect();
+            let (moved, settings) = (Iterate { x, y: vec![0.0; start.y.len()] }, Settings { most_steps: 200, ..Settings::cold(tolerance) });
+            best = better(best, self.run(&moved, settings, monitor), tolerance);
+        }
+        best
+    }
+
+    pub fn parameters(&self, finish: &Finish) -> Parameters {
+        let (p, gamma, lipschitz) = (Some(finish.p), Some(finish.gamma), self.quasi_newton.as_ref().map(|solver| solver.lipschitz));
+        Parameters { p, gamma, step: Some(1.0), alpha: gamma, beta: Some(1.0), lipschitz }
+    }
+
+    /// The rows whose scaled multipliers dwarf the objective's gradient, each with the ratio, worst first.
+    pub fn strained_rows(&self, finish: &Finish) -> Vec<(usize, f64)> {
+        let Some(Some(newton)) = self.newton.as_ref().filter(|_| self.quasi_newton.is_none()) else { return Vec::new() };
+        let Scaling { objective, rows, units } = newton.scaling();
+        let steepest = self.functions.gradient.iter().zip(units).fold(1.0, |most: f64, (slope, unit)| most.max((objective * slope * unit).abs()));
+        let strains = finish.point.iterate.y.iter().zip(rows).map(|(multiplier, factor)| multiplier.abs() * objective / factor / steepest);
+        let mut strained: Vec<(usize, f64)> = strains.enumerate().filter(|&(_, strain)| strain > STRAIN).collect();
+        strained.sort_by(|a, b| b.1.total_cmp(&a.1));
+        strained
     }
 
     /// Leaves a stationary point along negative curvature and solves again, until there is none.

@@ -44,7 +44,7 @@ fn starting_at(instance: &Instance, x: &[f64]) -> Instance {
 
 fn presolved(instance: &Instance) -> Result<Problem<'_>> {
     let problem = Problem::new(&instance.program);
-    if problem.is_contradictory {
+    if problem.contradiction > Options::default().tolerance {
         return Err(Error::new("X is empty: the bounds and the rows of one variable contradict each other"));
     }
     Ok(problem)

@@ -32,8 +32,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     if !nl::has_extension(path) {
         return Err(Error::new(format!("{} must end in .nl, or no solver will find it", path.display())));
     }
-    arguments.model.check_output(path)?;
     let instance = arguments.model.load()?.instance;
+    arguments.model.check_output(path, &instance)?;
     nl::export(&instance, path)?;
 
     let files =

@@ -17,13 +17,12 @@ pub(crate) struct Sample {
     pub seconds: f64,
     pub objective: f64,
     pub residuals: Residuals,
-    pub gap: f64,
 }
 
 impl From<&Progress<'_>> for Sample {
     fn from(progress: &Progress<'_>) -> Self {
-        let &Progress { iteration, gradients, seconds, objective, residuals, gap, .. } = progress;
-        Self { iteration, gradients, seconds, objective, residuals, gap }
+        let &Progress { iteration, gradients, seconds, objective, residuals, .. } = progress;
+        Self { iteration, gradients, seconds, objective, residuals }
     }
 }
 

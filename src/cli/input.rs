@@ -96,12 +96,11 @@ impl ModelArguments {
         output::print_beside_json(self.json, text)
     }
 
-    /// Refuses to write over one of the files named on the command line.
-    pub fn check_output(&self, path: &Path) -> Result<()> {
+    /// Refuses to write over one of the files that the model was read from.
+    pub fn check_output(&self, path: &Path, instance: &Instance) -> Result<()> {
         let Ok(target) = path.canonicalize() else { return Ok(()) };
-        let mut inputs =
-            [&self.model].into_iter().chain(&self.data).chain(self.flags.load.iter().map(|(_, file)| file));
-        if inputs.any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+        let inputs = (0..).map_while(|file| instance.sources.file(file)).map(|file| Path::new(&file.name));
+        if inputs.chain([&*self.model]).any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
             return Err(Error::new(format!("{} is an input, so it cannot be the output too", path.display())));
         }
         Ok(())

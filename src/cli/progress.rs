@@ -106,7 +106,7 @@ impl IterationTable {
     }
 
     fn write_withheld(&mut self) {
-        let Some(Sample { iteration, gradients, seconds, objective, residuals, .. }) = self.withheld.take() else {
+        let Some(Sample { iteration, gradients, seconds, objective, residuals }) = self.withheld.take() else {
             return;
         };
         if !std::mem::replace(&mut self.has_heading, true) {

@@ -86,9 +86,9 @@ impl Views {
 pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     let seed = arguments.model.flags.seed;
     arguments.solver.options(seed)?;
-    arguments.views.trace.iter().try_for_each(|path| arguments.model.check_output(path))?;
     let Loaded { instance, solver_options, seconds } = arguments.model.load()?;
     let options = arguments.solver.over(Settings::of_script(&solver_options)?.options(seed)?)?;
+    arguments.views.trace.iter().try_for_each(|path| arguments.model.check_output(path, &instance))?;
     let warm = arguments.warm_start.as_deref().map(|path| read_warm_start(path, &instance)).transpose()?;
     let outcome = arguments.views.solve(&instance, &options, warm.as_ref(), arguments.model.json)?;
     let exit = Exit::from_success(outcome.status.is_success());

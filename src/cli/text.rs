@@ -3,6 +3,8 @@
 use super::output::{Tone, printable};
 use crate::graph::number;
 
+pub(crate) use crate::syntax::counted;
+
 /// Columns of text under a heading, each as wide as its widest cell.
 pub(crate) struct Table {
     /// One letter for each column: `<` aligns it left and `>` right.
@@ -36,14 +38,6 @@ impl Table {
         }
         lines[0] = Tone::Faint.paint(lines[0].trim_end());
         lines.iter().flat_map(|line| [line.trim_end(), "\n"]).collect()
-    }
-}
-
-/// `1 variable`, `2 variables`.
-pub(crate) fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    match count.try_into().unwrap_or(u64::MAX) {
-        1 => format!("1 {noun}"),
-        count => format!("{count} {noun}s"),
     }
 }
 

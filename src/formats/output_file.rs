@@ -20,7 +20,7 @@ impl OutputFile {
     /// Fails now, before any long work, if the file cannot be written.
     pub fn create(path: &Path) -> Result<Self> {
         // Writing through a symbolic link keeps the link.
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let target = fs::canonicalize(path).ok().filter(|_| !is_stream(path)).unwrap_or_else(|| path.to_owned());
         let (file, draft) = open(&target).map_err(|error| cannot_write(path, &error))?;
         Ok(Self { path: target, writer: BufWriter::with_capacity(1 << 16, file), draft })
     }
@@ -42,10 +42,15 @@ impl OutputFile {
     }
 }
 
+/// These may stand for a regular file that the shell has open.
+fn is_stream(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|stream| path.starts_with(stream))
+}
+
 fn open(path: &Path) -> io::Result<(File, Option<TempPath>)> {
     let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-        return Ok((File::options().write(true).open(path)?, None));
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file() || is_stream(path)) {
+        return Ok((File::options().append(true).open(path)?, None));
     }
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // Unlike tempfile's own, this gives the usual permissions and an error without the draft's name.

@@ -19,6 +19,8 @@ def with_suffixes():
     model = pyo.ConcreteModel()
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)
     model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.ipopt_zL_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.ipopt_zU_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return model
 
 
@@ -55,7 +57,7 @@ class Answers(unittest.TestCase):
             with self.subTest(sense=sense):
                 model = with_suffixes()
                 model.x = pyo.Var(range(5))
-                model.x[4].setlb(4)
+                model.x[4].bounds = (4, 9)
                 x = model.x
                 model.cost = pyo.Objective(expr=sign * sum(entry**2 for entry in x.values()), sense=sense)
                 model.at_most = pyo.Constraint(expr=x[0] <= -1)
@@ -70,6 +72,8 @@ class Answers(unittest.TestCase):
                 self.assert_near(model.dual[model.equal], sign * 6)
                 self.assert_near(model.dual[model.slack], 0)
                 self.assert_near(model.rc[x[4]], sign * 8)
+                self.assert_near(model.ipopt_zL_out[x[4]], sign * 8)
+                self.assert_near(model.ipopt_zU_out[x[4]], 0)
 
     def test_a_named_expression_is_shared_and_the_model_can_be_solved_again(self):
         model, radius = can(), (330 / (2 * math.pi)) ** (1 / 3)

@@ -99,6 +99,11 @@ fn bad_usage_is_refused_in_json_too() {
 }
 
 #[test]
+fn a_table_that_the_model_loads_is_not_overwritten() {
+    Scratch::with_examples().run("solve examples/decay.mod --trace examples/decay.csv").assert_refused("is an input");
+}
+
+#[test]
 fn an_error_in_a_very_long_line_shows_only_its_surroundings() {
     let terms = "x + ".repeat(100_000);
     let run =

@@ -53,7 +53,7 @@ fn the_answer_holds_options_sizes_duals_values_code_and_reduced_costs() {
     let scratch = exported(MODEL);
     let run = scratch.run("stub -AMPL");
     assert!(run.exit == Some(0) && fits(&run.stdout, "proxal ...: solved: gain = -..."), "{run:#?}");
-    let rest = "0, 4, 1, 1, objno 0 0, suffix 4 2 3 0 0, rc, 0 0, 1 -6";
+    let rest = "0, 4, 1, 1, objno 0 0, suffix 4 2 3 0 0, rc, 0 0, 1 -6, suffix 4 1 13 0 0, ipopt_zL_out, 1 -6";
     assert_eq!(answer(&scratch, "stub.sol"), format!("3, 1, 1, 0, 2, 2, 2, 2, {rest}"));
 
     scratch.write("a.b.nl", scratch.read("stub.nl").replacen("g3 1 1 0", "g3 1 3 0 0.25", 1));

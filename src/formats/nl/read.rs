@@ -44,7 +44,9 @@ pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integ
     let mut cursor = Cursor::new(bytes, file);
     let header = Header::read(&mut cursor)?;
     let names = name_files.read(&header);
-    refuse_discrete_parts(file, &header, &names, relax_integers)?;
+    if let Some(name) = names.logical_rows.names().next() {
+        return Err(unsupported(file, &format!("{name} is a logical constraint")));
+    }
     let mut reader = Reader {
         cursor,
         names,
@@ -59,24 +61,13 @@ pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integ
     while !reader.cursor.is_finished() {
         reader.segment()?;
     }
-    match reader.missing_part() {
-        Some(missing) => Err(reader.cursor.cut_short(&missing)),
-        None => Ok(reader.finish()),
+    if let Some(missing) = reader.missing_part() {
+        return Err(reader.cursor.cut_short(&missing));
     }
-}
-
-fn refuse_discrete_parts(file: &str, header: &Header, names: &Names, relax_integers: bool) -> Result<()> {
-    if let Some(name) = names.logical_rows.names().next() {
-        return Err(unsupported(file, &format!("{name} is a logical constraint")));
+    if !relax_integers {
+        reader.refuse_integers()?;
     }
-    let mut integers = header.integers.iter().cloned().flatten();
-    let Some(first) = integers.next().filter(|_| !relax_integers) else { return Ok(()) };
-    let subject = match (names.variables.name(first), integers.count()) {
-        (name, 0) => format!("{name} is an integer variable"),
-        (name, others) => format!("{name} and {others} more are integer variables"),
-    };
-    Err(Error::new(format!("{file}: {subject}, and proxal solves continuous models"))
-        .with_help("--relax-integers (as a solver option, relax_integers=1) treats them as continuous"))
+    Ok(reader.finish())
 }
 
 impl Reader<'_> {
@@ -240,6 +231,22 @@ impl Reader<'_> {
         ];
         let list = lists.into_iter().find(|&(is_missing, _)| is_missing).map(|(_, list)| list.to_owned());
         function.map(|name| format!("the expression of {name}")).or(list)
+    }
+
+    /// One that is fixed at a whole number leaves nothing to decide.
+    fn refuse_integers(&self) -> Result<()> {
+        let is_open = |&variable: &usize| {
+            let (lower, upper) = self.variable_bounds[variable];
+            lower != upper || lower.fract() != 0.0
+        };
+        let mut integers = self.header.integers.iter().cloned().flatten().filter(is_open);
+        let Some(first) = integers.next() else { return Ok(()) };
+        let subject = match (self.names.variables.name(first), integers.count()) {
+            (name, 0) => format!("{name} is an integer variable"),
+            (name, others) => format!("{name} and {others} more are integer variables"),
+        };
+        Err(Error::new(format!("{}: {subject}, and proxal solves continuous models", self.cursor.file))
+            .with_help("--relax-integers (as a solver option, relax_integers=1) treats them as continuous"))
     }
 
     fn finish(self) -> NlFile {

@@ -30,9 +30,25 @@ pub(crate) fn write_sol(
     greeting.tolerance.iter().chain(duals).chain(point).try_for_each(|value| writeln!(out, "{:?}", value + 0.0))?;
     writeln!(out, "objno 0 {}", outcome.status.code())?;
 
-    if !reduced_costs.is_empty() {
+    // JuMP reads the multipliers of bounds only under Ipopt's names, as do Pyomo scripts that were written for Ipopt.
+    let entries = || program.variables.iter().zip(reduced_costs).enumerate();
+    let part = |cost: f64, side: f64| if side * program.sense() * cost > 0.0 { cost } else { 0.0 };
+    let lower = entries().filter(|(_, (variable, _))| variable.lower.is_finite());
+    let upper = entries().filter(|(_, (variable, _))| variable.upper.is_finite());
+    write_suffix(out, "rc", reduced_costs.iter().copied().enumerate())?;
+    write_suffix(out, "ipopt_zL_out", lower.map(|(at, (_, &cost))| (at, part(cost, 1.0))))?;
+    write_suffix(out, "ipopt_zU_out", upper.map(|(at, (_, &cost))| (at, part(cost, -1.0))))
+}
+
+fn write_suffix(
+    out: &mut impl Write,
+    name: &str,
+    mut values: impl Iterator<Item = (usize, f64)> + Clone,
+) -> io::Result<()> {
+    match values.clone().count() {
+        0 => return Ok(()),
         // The name's length counts its terminating 0, and there is no table of symbolic values.
-        writeln!(out, "suffix {REAL_VARIABLE_SUFFIX} {} 3 0 0\nrc", reduced_costs.len())?;
+        count => writeln!(out, "suffix {REAL_VARIABLE_SUFFIX} {count} {} 0 0\n{name}", name.len() + 1)?,
     }
-    reduced_costs.iter().enumerate().try_for_each(|(variable, value)| writeln!(out, "{variable} {:?}", value + 0.0))
+    values.try_for_each(|(variable, value)| writeln!(out, "{variable} {:?}", value + 0.0))
 }

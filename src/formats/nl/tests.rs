@@ -89,7 +89,8 @@ fn every_segment_is_read_from_text_and_binary() {
 #[test]
 fn every_operator_has_its_value() {
     let (x, y) = (0.4f64, -2.75f64);
-    let unary: [(u32, fn(f64) -> f64); 19] = [
+    type Function = fn(f64) -> f64;
+    let unary: [(u32, Function); 19] = [
         (13, f64::floor),
         (14, f64::ceil),
         (15, f64::abs),
@@ -182,6 +183,13 @@ fn what_is_not_continuous_is_refused_by_name() {
         let message = refusal(&WHOLE.replace(from, to));
         assert!(message.contains(words), "{message}");
     }
+}
+
+#[test]
+fn an_integer_that_is_fixed_at_a_whole_number_is_a_constant() {
+    let integer = WHOLE.replace(" 0 0 0 0 0\n 4 2", " 0 0 1 0 0\n 4 2");
+    assert!(parse(integer.replace("1 7.5", "4 7").as_bytes()).unwrap().program.variables[1].is_fixed());
+    assert!(refusal(&integer.replace("1 7.5", "4 7.5")).contains("integer"));
 }
 
 #[test]

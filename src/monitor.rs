@@ -152,7 +152,11 @@ impl<'a> Monitor<'a> {
     }
 
     /// Runs a method whose points `expand` turns into the user's variables.
-    pub fn expanding<R>(&mut self, expand: &dyn Fn(&[f64]) -> Vec<f64>, method: impl FnOnce(&mut Monitor<'_>) -> R) -> R {
+    pub fn expanding<R>(
+        &mut self,
+        expand: &dyn Fn(&[f64]) -> Vec<f64>,
+        method: impl FnOnce(&mut Monitor<'_>) -> R,
+    ) -> R {
         let observer = self.observer.as_mut().map(|observer| &mut **observer as Observer<'_>);
         let mut inner = Monitor { observer, expand, ..*self };
         let result = method(&mut inner);

@@ -1,7 +1,7 @@
 //! Newton's direction on K, with the Hessian shifted until that direction descends.
 
-use super::run::Run;
 use super::knob;
+use super::run::Run;
 use crate::algebra::vector::dot;
 use crate::monitor::Deadline;
 use crate::problem::Ending;
@@ -81,10 +81,14 @@ impl Run<'_, '_> {
         let (n, round, direction) = (self.model.n, &self.round, &mut self.direction);
         // After a step that was cut short, the model of K was poor: trust it less.
         let sw = knob(0);
-let mut shift = if self.was_short { 10.0 * direction.last_shift + 1e-6 } else { 0.0 };
+        let mut shift = if self.was_short { 10.0 * direction.last_shift + 1e-6 } else { 0.0 };
         while shift < MOST_SHIFT {
             let added = |index: usize| match index.checked_sub(n) {
-                None => direction.curvature[index] + round.proximal_weights[index] + shift / if sw > 0.0 { (self.point.w[index].abs() / sw).max(1.0).powi(2) } else { 1.0 },
+                None => {
+                    direction.curvature[index]
+                        + round.proximal_weights[index]
+                        + shift / if sw > 0.0 { (self.point.w[index].abs() / sw).max(1.0).powi(2) } else { 1.0 }
+                }
                 Some(row) => -1.0 / round.gamma - direction.give[row],
             };
             if self.system.factor(added, deadline).map_err(Ending::Halted)? {

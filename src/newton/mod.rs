@@ -28,7 +28,10 @@ use run::Run;
 pub(crate) use scaling::Scaling;
 use system::System;
 
-fn knob(i: usize) -> f64 { static K: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new(); K.get_or_init(|| (0..12).map(|i| crate::solver::knob(&format!("K{i}"), 0.0)).collect())[i] }
+fn knob(i: usize) -> f64 {
+    static K: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new();
+    K.get_or_init(|| (0..12).map(|i| crate::solver::knob(&format!("K{i}"), 0.0)).collect())[i]
+}
 
 /// One way to set out. After a failure the next one is tried.
 #[derive(Clone, Copy, Debug)]
@@ -44,8 +47,8 @@ pub(crate) struct Settings {
     pub push: f64,
     /// Whether to factor with pivoting, where the model is small enough for that.
     pub pivots: bool,
-/// A run that has not converged in this many steps is better started again in another way.
-pub most_steps: usize,
+    /// A run that has not converged in this many steps is better started again in another way.
+    pub most_steps: usize,
 }
 
 impl Settings {

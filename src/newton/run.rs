@@ -65,7 +65,7 @@ pub(super) struct Run<'a, 'b> {
     pub system: &'b mut System,
     pub bounds: Vec<Bound>,
     pub tolerance: f64,
-most_steps: usize,
+    most_steps: usize,
     pub point: Point,
     pub multipliers: Multipliers,
     pub trial: Point,
@@ -96,10 +96,20 @@ impl<'a, 'b> Run<'a, 'b> {
         if !is_warm && !bounds.is_empty() {
             let stake: f64 = model.gradient.iter().zip(&point.w).map(|(slope, x)| slope.abs() * x.abs().max(1.0)).sum();
             let each = stake / bounds.len() as f64;
-            if super::knob(4) > 0.0 && each > 0.0 { settings.mu = settings.mu.min(super::knob(4) * each).max(1e-7); }
-            if super::knob(5) > 0.0 { settings.mu = settings.mu.max(super::knob(5) * each); }
+            if super::knob(4) > 0.0 && each > 0.0 {
+                settings.mu = settings.mu.min(super::knob(4) * each).max(1e-7);
+            }
+            if super::knob(5) > 0.0 {
+                settings.mu = settings.mu.max(super::knob(5) * each);
+            }
         }
-        let u = if super::knob(6) > 0.0 && !is_warm { point.d.iter().map(|d| (settings.mu / d).max(if super::knob(6) > 1.0 { 10.0 * settings.mu } else { 0.0 })).collect() } else if is_warm {
+        let u = if super::knob(6) > 0.0 && !is_warm {
+            point
+                .d
+                .iter()
+                .map(|d| (settings.mu / d).max(if super::knob(6) > 1.0 { 10.0 * settings.mu } else { 0.0 }))
+                .collect()
+        } else if is_warm {
             warm_bound_multipliers(&model, &bounds, &point, &estimate, settings.mu)
         } else {
             vec![10.0 * settings.mu; bounds.len()]
@@ -110,7 +120,8 @@ impl<'a, 'b> Run<'a, 'b> {
             round: Round::new(&point, &multipliers, n, gamma, settings),
             direction: Direction::new(n, m),
             trial: point.clone(),
-            tolerance: settings.tolerance, most_steps: settings.most_steps,
+            tolerance: settings.tolerance,
+            most_steps: settings.most_steps,
             model,
             system,
             bounds,

@@ -29,8 +29,10 @@ impl Run<'_, '_> {
         let fraction = (1.0 - self.round.mu).max(0.99);
         let approaches = self.bounds.iter().map(|bound| bound.side * self.direction.dw[bound.index]);
         let longest = reach(&self.point.d, approaches, fraction);
-        let found = self.search_past_bounds(k, longest, fraction).or_else(|| self.search(k + noise, longest, fraction, deadline));
-let Some(lowered) = found else {
+        let found = self
+            .search_past_bounds(k, longest, fraction)
+            .or_else(|| self.search(k + noise, longest, fraction, deadline));
+        let Some(lowered) = found else {
             (self.is_exhausted, self.was_short, self.idle_steps) = (true, true, self.idle_steps + 1);
             self.return_to_point();
             return Ok(());
@@ -45,7 +47,7 @@ let Some(lowered) = found else {
         self.move_multipliers(fraction);
         std::mem::swap(&mut self.point, &mut self.trial);
         let (model, step) = (&mut self.model, &self.direction.moved);
-if let Some(runaway) = runaway_variables(model.functions, &model.x, step, &model.scaling.units) {
+        if let Some(runaway) = runaway_variables(model.functions, &model.x, step, &model.scaling.units) {
             return Err(Ending::Diverged(runaway));
         }
         self.retreat_if_unbounded();
@@ -108,13 +110,17 @@ if let Some(runaway) = runaway_variables(model.functions, &model.x, step, &model
         None
     }
 
-        /// When a few bounds cut the step short, tries longer ones in which only those variables stop early. One is
+    /// When a few bounds cut the step short, tries longer ones in which only those variables stop early. One is
     /// taken if it gains more than the short step could.
     fn search_past_bounds(&mut self, k: f64, longest: f64, fraction: f64) -> Option<f64> {
         let (mut length, wanted) = (1.0, k + longest * self.direction.slope);
-        if knob(1) == 0.0 { return None; }
+        if knob(1) == 0.0 {
+            return None;
+        }
         for _ in 0..knob(1) as usize {
-            if length < 2.0 * longest { break; }
+            if length < 2.0 * longest {
+                break;
+            }
             self.direction.length = length;
             self.place_trial();
             let keep = if knob(2) > 0.0 { knob(2) } else { 1.0 - fraction };

@@ -33,8 +33,8 @@ pub(crate) struct Problem<'a> {
     /// An original point that holds the values of the removed variables.
     pub removed_values: Vec<f64>,
     /// The largest relative violation of a removed row or bound. If it is not 0, the program is only a near one.
-pub contradiction: f64,
-/// In the order in which they were found.
+    pub contradiction: f64,
+    /// In the order in which they were found.
     tightenings: Vec<Tightening>,
 }
 

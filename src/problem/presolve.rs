@@ -6,7 +6,6 @@ use super::{Problem, Tightening, relative_violation, row_violation};
 use crate::graph::{Expr, Graph, Node, NodeId};
 use crate::instance::{Program, Row, Variable};
 
-
 struct Presolver<'a> {
     original: &'a Program,
     variables: Vec<Variable>,
@@ -19,8 +18,7 @@ impl<'a> Problem<'a> {
     pub fn new(original: &'a Program) -> Self {
         let is_removed = original.rows.iter().map(|row| !row.restricts()).collect();
         let variables = original.variables.clone();
-        let mut presolver =
-            Presolver { original, variables, is_removed, tightenings: Vec::new(), contradiction: 0.0 };
+        let mut presolver = Presolver { original, variables, is_removed, tightenings: Vec::new(), contradiction: 0.0 };
         presolver.settle_crossed_bounds();
         presolver.turn_rows_into_bounds();
         presolver.fix_unused_variables();
@@ -50,7 +48,13 @@ impl<'a> Presolver<'a> {
                 && variable.lower < f64::INFINITY
                 && variable.upper > f64::NEG_INFINITY)
             {
-                self.contradiction = self.contradiction.max(relative_violation(variable.lower, f64::NEG_INFINITY, variable.upper).max(relative_violation(variable.upper, variable.lower, f64::INFINITY)));
+                self.contradiction = self.contradiction.max(
+                    relative_violation(variable.lower, f64::NEG_INFINITY, variable.upper).max(relative_violation(
+                        variable.upper,
+                        variable.lower,
+                        f64::INFINITY,
+                    )),
+                );
                 let value = [variable.lower, variable.upper].into_iter().find(|bound| bound.is_finite()).unwrap_or(0.0);
                 (variable.lower, variable.upper) = (value, value);
             }
@@ -114,7 +118,9 @@ impl<'a> Presolver<'a> {
         }
         (*lower, *upper) = (lower.max(low), upper.min(high));
         let is_fixed = lower == upper;
-        if is_fixed { self.contradiction = self.contradiction.max(row_violation(&row, offset + coefficient * *lower)); }
+        if is_fixed {
+            self.contradiction = self.contradiction.max(row_violation(&row, offset + coefficient * *lower));
+        }
         is_fixed
     }
 

@@ -19,7 +19,12 @@ const STRIDE: f64 = 100.0;
 /// The variables that run away, if the objective falls without limit along the `step` that led to `x`, or has already
 /// fallen beyond all meaning, while the rows hold as well as rounding lets them. Missing `units` are 1.
 /// The tape must be differentiated at `x`, and is so again afterwards.
-pub(crate) fn runaway_variables(functions: &mut Functions, x: &[f64], step: &[f64], units: &[f64]) -> Option<Vec<usize>> {
+pub(crate) fn runaway_variables(
+    functions: &mut Functions,
+    x: &[f64],
+    step: &[f64],
+    units: &[f64],
+) -> Option<Vec<usize>> {
     let (farthest, is_bottomless) = (largest(step), functions.objective < BOTTOMLESS);
     if farthest < SUSPICIOUS_STEP && !is_bottomless {
         return None;
@@ -28,7 +33,8 @@ pub(crate) fn runaway_variables(functions: &mut Functions, x: &[f64], step: &[f6
     // A variable that heads for a bound, however distant, will stop there.
     let runs = |&index: &usize| {
         let variable = &functions.variables[index];
-        step[index].abs() >= COMPANY * farthest && if step[index] > 0.0 { variable.upper >= NO_BOUND } else { variable.lower <= -NO_BOUND }
+        step[index].abs() >= COMPANY * farthest
+            && if step[index] > 0.0 { variable.upper >= NO_BOUND } else { variable.lower <= -NO_BOUND }
     };
     let runaway: Vec<usize> = (0..x.len()).filter(runs).collect();
     if runaway.is_empty() {
@@ -63,7 +69,8 @@ pub(crate) fn runaway_variables(functions: &mut Functions, x: &[f64], step: &[f6
 
 fn rows_hold(functions: &Functions, x: &[f64]) -> bool {
     functions.rows.iter().zip(&functions.bodies).enumerate().all(|(index, (row, body))| {
-        let terms: f64 = functions.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
+        let terms: f64 =
+            functions.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
         (body - body.clamp(row.lower, row.upper)).abs() <= ROUNDING * terms || super::row_violation(row, *body) <= 1e-6
     })
 }

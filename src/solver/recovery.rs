@@ -1,10 +1,10 @@
 //! Running `auto` to its end: the first run, the retries, and the search for a feasible point or for why there is none.
 
+use super::Options;
 use super::auto::Auto;
 use super::conflict::{Culprits, find_conflict};
 use super::single::{Diagnosis, Run};
 use super::violation::{LeastViolation, least_violation};
-use super::Options;
 use crate::instance::Program;
 use crate::monitor::{Deadline, Monitor};
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured, Problem};
@@ -28,7 +28,14 @@ struct Recovery<'a> {
     auto: Auto<'a>,
 }
 
-pub(super) fn run_auto(written: &Program, problem: &Problem<'_>, start: &Iterate, is_warm: bool, options: &Options, monitor: &mut Monitor<'_>) -> Result<(Run, Diagnosis)> {
+pub(super) fn run_auto(
+    written: &Program,
+    problem: &Problem<'_>,
+    start: &Iterate,
+    is_warm: bool,
+    options: &Options,
+    monitor: &mut Monitor<'_>,
+) -> Result<(Run, Diagnosis)> {
     let auto = Auto::new(Functions::new(&problem.program)?, options);
     let mut recovery = Recovery { written, problem, start, tolerance: options.tolerance, auto };
     let (finish, infeasibility) = recovery.solve(is_warm, monitor);
@@ -52,7 +59,9 @@ impl Recovery<'_> {
         // A proof of infeasibility spares the retries. It is sought only if no point is feasible within the tolerance.
         let least = least_violation(&self.problem.program, &finish.point.iterate.x, self.tolerance, monitor.deadline);
         let point = least.point().unwrap_or(&finish.point.iterate.x);
-        if !matches!(least, LeastViolation::Feasible(_)) && let Some(conflict) = self.conflict(point, monitor.deadline) {
+        if !matches!(least, LeastViolation::Feasible(_))
+            && let Some(conflict) = self.conflict(point, monitor.deadline)
+        {
             return (self.stalled_at(point.to_vec()), Some(conflict));
         }
         if let Ending::Diverged(_) = finish.ending {
@@ -68,7 +77,9 @@ impl Recovery<'_> {
             _ => {
                 finish = self.auto.retry_from_elsewhere(self.start, finish, monitor);
                 match least {
-                    LeastViolation::Positive(x) if self.lacks_feasible_point(&finish) => (self.stalled_at(x), Some(Infeasibility::Local)),
+                    LeastViolation::Positive(x) if self.lacks_feasible_point(&finish) => {
+                        (self.stalled_at(x), Some(Infeasibility::Local))
+                    }
                     _ => (finish, None),
                 }
             }
@@ -88,7 +99,8 @@ impl Recovery<'_> {
     }
 
     fn lacks_feasible_point(&self, finish: &Finish) -> bool {
-        matches!(finish.ending, Ending::Stalled | Ending::Rounding | Ending::Diverged(_)) && finish.point.residuals.feasibility > self.tolerance
+        matches!(finish.ending, Ending::Stalled | Ending::Rounding | Ending::Diverged(_))
+            && finish.point.residuals.feasibility > self.tolerance
     }
 
     fn conflict(&self, x: &[f64], deadline: Deadline<'_>) -> Option<Infeasibility> {

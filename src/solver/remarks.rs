@@ -8,7 +8,8 @@ use crate::monitor::Deadline;
 use crate::problem::Problem;
 
 pub(super) const ROOT_AS_NORM: &str = "The square root of a sum of squares has no derivative where it vanishes, so it was solved as a norm, and stationarity is that of a subgradient. Write it with `norm` to have that count as solved.";
-pub(super) const CONFLICT_NOT_MINIMAL: &str = "The conflict may have members to spare: the search for a smaller one was cut short.";
+pub(super) const CONFLICT_NOT_MINIMAL: &str =
+    "The conflict may have members to spare: the search for a smaller one was cut short.";
 
 /// Rows named in one sentence.
 const MOST_NAMED: usize = 5;
@@ -17,10 +18,19 @@ const ALARMING_STRAIN: f64 = 1e6;
 /// On a larger graph, proofs of convexity would add noticeably to a solve, and are left to `proxal check`.
 const LARGEST_EXAMINED_GRAPH: usize = 5_000;
 
-pub(super) fn add(instance: &Instance, problem: &Problem<'_>, options: &Options, strained_rows: &[(usize, f64)], deadline: Deadline<'_>, outcome: &mut Outcome) {
+pub(super) fn add(
+    instance: &Instance,
+    problem: &Problem<'_>,
+    options: &Options,
+    strained_rows: &[(usize, f64)],
+    deadline: Deadline<'_>,
+    outcome: &mut Outcome,
+) {
     let unused = [("step", options.step), ("alpha", options.alpha), ("beta", options.beta)];
     for (name, _) in unused.iter().filter(|(_, value)| value.is_some()) {
-        outcome.warnings.push(format!("`auto` chooses its own {name}, so the one given has no effect; `sprox-alm` uses it."));
+        outcome
+            .warnings
+            .push(format!("`auto` chooses its own {name}, so the one given has no effect; `sprox-alm` uses it."));
     }
     if matches!(outcome.status, Status::Unbounded | Status::EvaluationError) {
         return;
@@ -34,17 +44,27 @@ pub(super) fn add(instance: &Instance, problem: &Problem<'_>, options: &Options,
 
 fn listed(instance: &Instance, constraints: impl ExactSizeIterator<Item = Constraint>) -> String {
     let count = constraints.len();
-    let mut names: Vec<String> = constraints.take(MOST_NAMED).map(|constraint| instance.constraint_name(constraint)).collect();
-    let last = if count > MOST_NAMED { Some(format!("{} more", count - MOST_NAMED)) } else { names.pop() }.unwrap_or_default();
+    let mut names: Vec<String> =
+        constraints.take(MOST_NAMED).map(|constraint| instance.constraint_name(constraint)).collect();
+    let last =
+        if count > MOST_NAMED { Some(format!("{} more", count - MOST_NAMED)) } else { names.pop() }.unwrap_or_default();
     if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
 }
 
-fn growing_multipliers(instance: &Instance, strained: &[(usize, f64)], outcome: &Outcome, deadline: Deadline<'_>) -> Option<String> {
+fn growing_multipliers(
+    instance: &Instance,
+    strained: &[(usize, f64)],
+    outcome: &Outcome,
+    deadline: Deadline<'_>,
+) -> Option<String> {
     let (program, &(worst, strain)) = (&instance.program, strained.first()?);
     let rows = listed(instance, strained.iter().map(|&(row, _)| Constraint::Row(row)));
     let size = number(outcome.solution.duals[worst].abs(), 2);
-    let is_curved_inequality = |&(row, _): &(usize, f64)| !program.rows[row].is_equality() && program.graph.affine(program.rows[row].body).is_none();
-    let may_lack_interior = strained.iter().take(MOST_NAMED).any(is_curved_inequality) && outcome.residuals.feasibility.is_finite();
+    let is_curved_inequality = |&(row, _): &(usize, f64)| {
+        !program.rows[row].is_equality() && program.graph.affine(program.rows[row].body).is_none()
+    };
+    let may_lack_interior =
+        strained.iter().take(MOST_NAMED).any(is_curved_inequality) && outcome.residuals.feasibility.is_finite();
     match may_lack_interior.then(|| find_slater_failure(program, &outcome.solution.x, deadline)).flatten() {
         Some(culprits) => Some(format!(
             "The duals of {rows} grow without bound (to {size}) because Slater's condition fails: no point satisfies {} strictly. \
@@ -66,7 +86,11 @@ fn remaining_kink(instance: &Instance, problem: &Problem<'_>) -> Option<String> 
     graph.ids().find(|&id| graph.is_nonsmooth(id))?;
     let used = graph.used_by(smooth.roots());
     let kink = graph.ids().find(|&id| used[id.index()] && graph.is_nonsmooth(id))?;
-    let name = |variable: usize| Some(problem.kept_variables[variable]).filter(|&at| at < instance.program.variables.len()).map_or("...", |at| instance.variables.name(at));
+    let name = |variable: usize| {
+        Some(problem.kept_variables[variable])
+            .filter(|&at| at < instance.program.variables.len())
+            .map_or("...", |at| instance.variables.name(at))
+    };
     Some(format!(
         "The model is not smooth at {}. One-sided derivatives are used there, so a solution on that kink or jump may be missed.",
         graph.formula(kink, &name, 50)
@@ -80,17 +104,25 @@ fn outside_theorem(instance: &Instance, problem: &Problem<'_>) -> Option<String>
         return None;
     }
     let degrees = graph.degrees(|variable| problem.kept_variables.binary_search(&variable).is_err());
-    let is_curved = |&&row: &&usize| program.rows.get(row).is_some_and(|row| degrees[row.body.index()] > Degree::Affine);
+    let is_curved =
+        |&&row: &&usize| program.rows.get(row).is_some_and(|row| degrees[row.body.index()] > Degree::Affine);
     let curved = || problem.kept_rows.iter().filter(is_curved).map(|&row| (row, &program.rows[row]));
     let (row, reason) = match curved().find(|(_, row)| row.lower.is_finite() && row.upper.is_finite()) {
-        Some((index, row)) => (index, if row.is_equality() { "is a nonlinear equality" } else { "bounds a nonlinear expression on both sides" }),
+        Some((index, row)) => (
+            index,
+            if row.is_equality() { "is a nonlinear equality" } else { "bounds a nonlinear expression on both sides" },
+        ),
         None => {
             curved().next()?;
-            let stored = |id| if let crate::graph::Node::Quadratic(form) = graph.node(id) { form.matrix.stored() } else { 0 };
-            (graph.size() <= LARGEST_EXAMINED_GRAPH && graph.ids().map(stored).sum::<usize>() <= LARGEST_EXAMINED_GRAPH).then_some(())?;
+            let stored =
+                |id| if let crate::graph::Node::Quadratic(form) = graph.node(id) { form.matrix.stored() } else { 0 };
+            (graph.size() <= LARGEST_EXAMINED_GRAPH
+                && graph.ids().map(stored).sum::<usize>() <= LARGEST_EXAMINED_GRAPH)
+                .then_some(())?;
             let bounds = program.bounds();
             let mut curvatures = Curvatures::new(graph, &bounds);
-            let (index, _) = curved().find(|(_, row)| !curvatures.is_convex(row.body, if row.upper.is_finite() { 1.0 } else { -1.0 }))?;
+            let (index, _) = curved()
+                .find(|(_, row)| !curvatures.is_convex(row.body, if row.upper.is_finite() { 1.0 } else { -1.0 }))?;
             (index, "is not known to be convex")
         }
     };

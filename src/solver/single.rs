@@ -35,13 +35,19 @@ struct Solve<'a> {
     is_warm: bool,
 }
 
-pub(super) fn solve_once(instance: &Instance, options: &Options, warm: Option<&WarmStart>, mut monitor: Monitor<'_>) -> Result<Outcome> {
+pub(super) fn solve_once(
+    instance: &Instance,
+    options: &Options,
+    warm: Option<&WarmStart>,
+    mut monitor: Monitor<'_>,
+) -> Result<Outcome> {
     let program = &instance.program;
     let (x, duals) = match warm {
         Some(warm) => (Cow::Borrowed(&warm.x), &warm.duals),
         None => (Cow::Owned(program.start()), &instance.start_duals),
     };
-    let solve = Solve { instance, options, duals, is_warm: !duals.is_empty() || warm.is_some_and(|warm| warm.gamma.is_some()) };
+    let solve =
+        Solve { instance, options, duals, is_warm: !duals.is_empty() || warm.is_some_and(|warm| warm.gamma.is_some()) };
     if options.method != Method::Auto {
         return solve.run(program, &x, &mut monitor);
     }
@@ -56,7 +62,8 @@ pub(super) fn solve_once(instance: &Instance, options: &Options, warm: Option<&W
     if with_roots.variables.len() == smooth.variables.len() {
         return Ok(outcome);
     }
-    let mut second = Solve { duals: &[], is_warm: false, ..solve }.run(&with_roots, &outcome.solution.x, &mut monitor)?;
+    let mut second =
+        Solve { duals: &[], is_warm: false, ..solve }.run(&with_roots, &outcome.solution.x, &mut monitor)?;
     let (iterations, evaluations) = (second.iterations, outcome.evaluations + second.evaluations);
     if second.status.is_success() {
         second.status = Status::AlmostSolved;
@@ -79,13 +86,23 @@ impl Solve<'_> {
         })?;
 
         let answer = judge(written, &problem, &run.finish, options.tolerance);
-        if options.method != Method::Auto && answer.status == Status::Stalled && answer.residuals.feasibility > options.tolerance {
+        if options.method != Method::Auto
+            && answer.status == Status::Stalled
+            && answer.residuals.feasibility > options.tolerance
+        {
             diagnosis.infeasibility = conflict_of(written, &answer.solution.x, monitor.deadline);
         }
-        let as_written = |variables: &Vec<usize>| variables.iter().map(|&variable| problem.kept_variables[variable]).filter(|&variable| variable < x.len()).collect();
+        let as_written = |variables: &Vec<usize>| {
+            variables
+                .iter()
+                .map(|&variable| problem.kept_variables[variable])
+                .filter(|&variable| variable < x.len())
+                .collect()
+        };
         let mut outcome = Outcome {
             status: answer.status,
-            failure: (answer.status == Status::EvaluationError).then(|| explain_undefined(instance, &answer.solution.x)),
+            failure: (answer.status == Status::EvaluationError)
+                .then(|| explain_undefined(instance, &answer.solution.x)),
             solution: answer.solution,
             residuals: answer.residuals,
             iterations: monitor.iterations,
@@ -101,7 +118,9 @@ impl Solve<'_> {
             notes: run.notes,
             seconds: 0.0,
         };
-        if let Some(infeasibility) = diagnosis.infeasibility.filter(|_| outcome.residuals.feasibility > options.tolerance) {
+        if let Some(infeasibility) =
+            diagnosis.infeasibility.filter(|_| outcome.residuals.feasibility > options.tolerance)
+        {
             self.record_infeasibility(infeasibility, &mut outcome);
         } else if options.method == Method::Auto {
             remarks::add(instance, &problem, options, &diagnosis.strained_rows, monitor.deadline, &mut outcome);
@@ -118,7 +137,9 @@ impl Solve<'_> {
             Infeasibility::Local => {
                 let rows = &self.instance.program.rows;
                 let violation = |row: usize| row_violation(&rows[row], outcome.solution.bodies[row]);
-                let mut violated: Vec<usize> = (0..rows.len()).filter(|&row| rows[row].restricts() && violation(row) > self.options.tolerance).collect();
+                let mut violated: Vec<usize> = (0..rows.len())
+                    .filter(|&row| rows[row].restricts() && violation(row) > self.options.tolerance)
+                    .collect();
                 violated.sort_by(|&a, &b| violation(b).total_cmp(&violation(a)));
                 (outcome.status, outcome.violated) = (Status::LocallyInfeasible, violated);
             }

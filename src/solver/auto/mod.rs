@@ -5,9 +5,9 @@ mod saddle;
 
 use std::borrow::Cow;
 
+use super::quasi_newton::{self, QuasiNewton};
 use super::{Options, Parameters};
 use crate::algebra::Random;
-use super::quasi_newton::{self, QuasiNewton};
 use crate::monitor::{Halt, Monitor};
 use crate::newton::{Newton, Scaling, Settings};
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured};
@@ -116,8 +116,10 @@ impl<'a> Auto<'a> {
 
     /// One more run, from a point that is known to be feasible.
     pub fn retry_from_feasible(&mut self, x: Vec<f64>, best: Finish, monitor: &mut Monitor<'_>) -> Finish {
-        if is_final(&best) { return best; }
-let (start, tolerance) = (Iterate { x, y: vec![0.0; self.functions.rows.len()] }, self.options.tolerance);
+        if is_final(&best) {
+            return best;
+        }
+        let (start, tolerance) = (Iterate { x, y: vec![0.0; self.functions.rows.len()] }, self.options.tolerance);
         let run = self.run(&start, Settings { gamma: 1e10, pivots: true, ..Settings::warm(tolerance) }, monitor);
         self.functions.evaluate(&start.x);
         self.functions.differentiate();
@@ -135,23 +137,38 @@ let (start, tolerance) = (Iterate { x, y: vec![0.0; self.functions.rows.len()] }
                 break;
             }
             let x = start.x.iter().map(|value| value + random.uniform(-1.0, 1.0) * value.abs().max(1.0)).collect();
-            let (moved, settings) = (Iterate { x, y: vec![0.0; start.y.len()] }, Settings { most_steps: 200, ..Settings::cold(tolerance) });
+            let (moved, settings) =
+                (Iterate { x, y: vec![0.0; start.y.len()] }, Settings { most_steps: 200, ..Settings::cold(tolerance) });
             best = better(best, self.run(&moved, settings, monitor), tolerance);
         }
         best
     }
 
     pub fn parameters(&self, finish: &Finish) -> Parameters {
-        let (p, gamma, lipschitz) = (Some(finish.p), Some(finish.gamma), self.quasi_newton.as_ref().map(|solver| solver.lipschitz));
+        let (p, gamma, lipschitz) =
+            (Some(finish.p), Some(finish.gamma), self.quasi_newton.as_ref().map(|solver| solver.lipschitz));
         Parameters { p, gamma, step: Some(1.0), alpha: gamma, beta: Some(1.0), lipschitz }
     }
 
     /// The rows whose scaled multipliers dwarf the objective's gradient, each with the ratio, worst first.
     pub fn strained_rows(&self, finish: &Finish) -> Vec<(usize, f64)> {
-        let Some(Some(newton)) = self.newton.as_ref().filter(|_| self.quasi_newton.is_none()) else { return Vec::new() };
+        let Some(Some(newton)) = self.newton.as_ref().filter(|_| self.quasi_newton.is_none()) else {
+            return Vec::new();
+        };
         let Scaling { objective, rows, units } = newton.scaling();
-        let steepest = self.functions.gradient.iter().zip(units).fold(1.0, |most: f64, (slope, unit)| most.max((objective * slope * unit).abs()));
-        let strains = finish.point.iterate.y.iter().zip(rows).map(|(multiplier, factor)| multiplier.abs() * objective / factor / steepest);
+        let steepest = self
+            .functions
+            .gradient
+            .iter()
+            .zip(units)
+            .fold(1.0, |most: f64, (slope, unit)| most.max((objective * slope * unit).abs()));
+        let strains = finish
+            .point
+            .iterate
+            .y
+            .iter()
+            .zip(rows)
+            .map(|(multiplier, factor)| multiplier.abs() * objective / factor / steepest);
         let mut strained: Vec<(usize, f64)> = strains.enumerate().filter(|&(_, strain)| strain > STRAIN).collect();
         strained.sort_by(|a, b| b.1.total_cmp(&a.1));
         strained

@@ -190,7 +190,7 @@ impl QuasiNewton {
                 break Ending::Rounding;
             }
             subtract(&mut self.step, &self.x, &self.trial);
-if !is_stuck && let Some(runaway) = runaway_variables(functions, &self.x, &self.step, &[]) {
+            if !is_stuck && let Some(runaway) = runaway_variables(functions, &self.x, &self.step, &[]) {
                 break Ending::Diverged(runaway);
             }
         };

@@ -35,7 +35,8 @@ impl Follower {
     pub fn solve(&mut self, instance: &Instance, options: &Options, warm: Option<&WarmStart>) -> Result<Outcome> {
         let mut live = (self.table.is_none() && output::is_interactive(&io::stderr())).then(LiveLine::default);
         // An observer costs the solver its residuals at every step.
-        let is_observed = live.is_some() || self.table.is_some() || self.trace.is_some() || self.history.is_some();
+        let wants_every_step = self.table.is_some() || self.trace.is_some() || self.history.is_some();
+        let is_observed = live.is_some() || wants_every_step;
         let mut observe = |progress: &Progress<'_>| {
             live.iter_mut().for_each(|live| live.show(progress));
             self.table.iter_mut().for_each(|table| table.show(progress.into()));
@@ -45,7 +46,8 @@ impl Follower {
         };
         let observer = is_observed.then_some::<Observer<'_>>(&mut observe);
         let watch = Watch { observer, interrupt: Some(interrupt::catch(Repeat::Exits)) };
-        let outcome = solver::solve(instance, options, warm, watch)?;
+        let outcome =
+            solver::solve(instance, &Options { is_sampled: !wants_every_step, ..options.clone() }, warm, watch)?;
         self.table.iter_mut().for_each(IterationTable::finish);
         self.trace.take().map_or(Ok(()), Trace::finish)?;
         Ok(outcome)

@@ -6,10 +6,12 @@ mod cli;
 mod examples;
 mod library;
 mod manual;
+mod paper;
 mod protocol;
 mod reports;
 mod run;
 mod support;
 #[cfg(unix)]
 mod terminal;
+mod transcriptions;
 mod watching;

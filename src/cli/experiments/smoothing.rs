@@ -12,7 +12,7 @@ const SADDLE: &str = include_str!("../../../examples/saddle.mod");
 const THREE_BLOCKS: &str = include_str!("../../../examples/three_blocks.mod");
 
 pub(super) fn panels() -> Result<Vec<Chart>> {
-    let alm = Options { method: Method::SproxAlm, max_iterations: Some(1500), ..Options::default() };
+    let alm = Options { method: Method::SproxAlm, gamma: Some(1.0), max_iterations: Some(2000), ..Options::default() };
     let plain_alm = Options { p: Some(0.0), ..alm.clone() };
     let admm =
         Options { method: Method::SproxAdmm, max_iterations: Some(1_000_000), is_sampled: true, ..Options::default() };

@@ -1,6 +1,6 @@
 //! Whether a model is of the theorem's class, and which of its rows are `Ax = b` and which make up X.
 
-use crate::graph::{Curvatures, Degree, Graph, NodeId};
+use crate::graph::{Curvatures, Degree, Evidence, Graph, NodeId};
 use crate::instance::{Instance, Row};
 use crate::problem::{NO_BOUND, Problem};
 use crate::solver::Method;
@@ -65,6 +65,14 @@ impl Class {
                 return refuse(Span::NONE, fault, "not a convex set");
             };
             if !curvatures.is_convex(row.body, side) {
+                if let Evidence::Nonconvex(_) = curvatures.search_for_witness(row.body, side) {
+                    let wanted = if side > 0.0 {
+                        "its body would have to be convex"
+                    } else {
+                        "its body would have to be concave"
+                    };
+                    return refuse(Span::NONE, "is not a convex constraint", wanted);
+                }
                 class.unproved.push(index);
             }
             class.inequalities.push(index);

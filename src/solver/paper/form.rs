@@ -17,6 +17,10 @@ pub(super) const MOST_HALVINGS: usize = 60;
 const ROUNDING: f64 = 1e-12;
 /// Squares of `L` occur in the parameters, and must stay finite.
 const LARGEST_LIPSCHITZ: f64 = 1e150;
+/// An `L` this many times the local curvature is lowered. Backtracking alone overshoots by a factor of two.
+const STALE: f64 = 8.0;
+/// A review costs some tens of Hessian products, so the first waits for a few times as many gradients.
+const FIRST_REVIEW: u64 = 128;
 /// The clock is read after about this many operations, some tens of microseconds.
 const WORK_BETWEEN_CLOCKS: usize = 50_000;
 
@@ -71,6 +75,8 @@ pub(super) struct Form {
     pub norm_of_a: f64,
     /// The size of the gradient of `f` near the start, or 1 if that is more: the unit that `|v|` is measured in.
     pub unit_of_gradient: f64,
+    /// The count of gradients at which `L` is next reviewed.
+    next_review: u64,
     costs: Vec<f64>,
 }
 
@@ -94,6 +100,7 @@ impl Form {
             lipschitz: 1.0,
             concavity: None,
             unit_of_gradient: 1.0,
+            next_review: FIRST_REVIEW,
             costs: vec![0.0; program.variables.len()],
         })
     }
@@ -107,17 +114,43 @@ impl Form {
                 return Err(deadline.check().map_or_else(Stop::Halted, |()| Stop::Undefined));
             }
         }
-        let (lowest, highest) = spectrum::extremes(point.x.len(), |vector, product| {
-            product.copy_from_slice(self.tape.hessian_product(vector));
-        });
+        let (lowest, highest) = self.spectrum();
         let curvature = highest.max(-lowest);
-        // Any positive number is a Lipschitz constant of a gradient that does not change.
-        self.lipschitz = if curvature.is_normal() { curvature } else { 1.0 };
+        self.lipschitz = self.estimate_lipschitz(&point, curvature).unwrap_or(1.0);
         self.concavity = self.is_quadratic.then_some(-lowest);
         self.unit_of_gradient = Some(largest(&point.gradient).max(curvature))
             .filter(|size| size.is_normal())
             .map_or(1.0, |size| size.min(1.0));
         Ok(State { point, y: self.equalities.iter().map(|&row| start.y[row]).collect() })
+    }
+
+    /// The extreme eigenvalues of the Hessian of `f` at the point last evaluated.
+    fn spectrum(&mut self) -> (f64, f64) {
+        spectrum::extremes(self.costs.len(), |vector, product| {
+            product.copy_from_slice(self.tape.hessian_product(vector))
+        })
+    }
+
+    /// `None` for a linear `f`, whose `L` may be any positive number. Where other functions happen to be straight, the
+    /// estimate is kept high enough for a step to be no longer than the point is large.
+    fn estimate_lipschitz(&self, point: &Point, curvature: f64) -> Option<f64> {
+        let floor = if self.is_quadratic { 0.0 } else { largest(&point.gradient) / largest(&point.x).max(1.0) };
+        Some(curvature.max(floor)).filter(|estimate| estimate.is_normal())
+    }
+
+    /// Backtracking only raises `L`, so a steep place on the way would shorten every later step. Each time the gradients
+    /// have doubled, this lowers an `L` that is far above the curvature at `point`, the last one evaluated.
+    pub fn review_lipschitz(&mut self, point: &Point) {
+        if self.is_quadratic || self.tape.evaluations.gradient < self.next_review {
+            return;
+        }
+        self.next_review = 2 * self.tape.evaluations.gradient;
+        let (lowest, highest) = self.spectrum();
+        if let Some(local) = self.estimate_lipschitz(point, highest.max(-lowest))
+            && self.lipschitz > STALE * local
+        {
+            self.lipschitz = 2.0 * local;
+        }
     }
 
     /// An `m` that makes `f + m/2 |x|^2` convex.

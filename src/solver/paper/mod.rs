@@ -35,8 +35,10 @@ trait Iteration {
     /// Takes `state` from one iterate to the next.
     fn iterate(&mut self, form: &mut Form, state: &mut State, deadline: Deadline<'_>) -> Result<(), Stop>;
 
-    /// Hears the stationary gap of the iterate that it has just made.
-    fn notice(&mut self, _gap: f64) {}
+    /// Hears the stationary gap of the iterate that it has just made, and tells whether it changes course because of it.
+    fn notice(&mut self, _gap: f64) -> bool {
+        false
+    }
 
     fn parameters(&self, form: &Form) -> Parameters;
 

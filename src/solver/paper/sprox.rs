@@ -17,6 +17,8 @@ use crate::source::Result;
 
 /// That of the paper's comparison with the baselines.
 const BETA: f64 = 0.2;
+/// Below this, `z` would take millions of iterations to arrive even without oscillating.
+const LEAST_BETA: f64 = 1e-4;
 /// The paper's experiment puts `alpha` exactly on the theorem's strict bound.
 const SHARE_OF_ALPHA_BOUND: f64 = 0.99;
 
@@ -27,6 +29,8 @@ pub(super) struct Tuning {
     pub gamma: f64,
     pub c: f64,
     alpha: f64,
+    /// The `L` that they were made for.
+    l: f64,
 }
 
 impl Tuning {
@@ -40,14 +44,14 @@ impl Tuning {
         let c = given.step.unwrap_or(0.5 / (l + p + gamma * s * s));
         let convexity = (p - l).max(2.0 * l);
         let alpha = given.alpha.unwrap_or(SHARE_OF_ALPHA_BOUND * c * convexity * convexity * over_s_squared / 4.0);
-        Self { p, gamma, c, alpha }
+        Self { p, gamma, c, alpha, l }
     }
 
     /// The first condition of Theorem 1 that does not hold.
     fn broken_condition(self, form: &Form) -> Option<String> {
         /// `L` is computed, so a `p` of exactly `3 L` may fall short of it by rounding.
         const SLACK: f64 = 1.0 - 1e-9;
-        let (Self { p, gamma, c, alpha }, l, s) = (self, form.lipschitz, form.norm_of_a);
+        let (Self { p, gamma, c, alpha, l }, s) = (self, form.norm_of_a);
         let (longest_step, largest_alpha) = (1.0 / (l + gamma * s * s + p), c * (p - l) * (p - l) / (4.0 * s * s));
         let conditions = [
             (p >= SLACK * 3.0 * l, "p of at least", 3.0 * l),
@@ -93,6 +97,14 @@ impl Sprox {
         Self { sweep: (blocks.len() > 1).then(|| Sweep::new(program, form, blocks)), ..self }
     }
 
+    /// Sets out again from `x` with a lower `L`. The multipliers have swung in proportion to the old one, and would
+    /// throw `x` far off under the longer step.
+    fn restart(&mut self, form: &Form, state: &mut State) {
+        self.tuning = Tuning::new(form, &self.given);
+        self.z.copy_from_slice(&state.point.x);
+        state.y.fill(0.0);
+    }
+
     /// `y += alpha (Ax - b)`.
     fn raise_multipliers(&self, state: &mut State) {
         add_scaled(&mut state.y, self.tuning.alpha, &state.point.residual);
@@ -130,6 +142,10 @@ impl Sprox {
 
 impl Iteration for Sprox {
     fn iterate(&mut self, form: &mut Form, state: &mut State, deadline: Deadline<'_>) -> Result<(), Stop> {
+        // A step that is given owes nothing to `L`, so its iterates are left alone.
+        if form.lipschitz < self.tuning.l && self.given.step.is_none() {
+            self.restart(form, state);
+        }
         self.raise_multipliers(state);
         self.descend(form, state, deadline)?;
         self.smooth_anchor(&state.point.x);
@@ -137,15 +153,18 @@ impl Iteration for Sprox {
     }
 
     /// The theorem holds for every `beta` below a bound that cannot be computed, so `beta` falls until it is below.
-    fn notice(&mut self, gap: f64) {
-        if self.oscillation.as_mut().is_some_and(|oscillation| oscillation.is_found(&self.z, gap)) {
+    fn notice(&mut self, gap: f64) -> bool {
+        let is_lowered = self.beta > LEAST_BETA
+            && self.oscillation.as_mut().is_some_and(|oscillation| oscillation.is_found(&self.z, gap));
+        if is_lowered {
             self.beta *= 0.5;
         }
+        is_lowered
     }
 
-    fn parameters(&self, form: &Form) -> Parameters {
-        let Tuning { p, gamma, c, alpha } = self.tuning;
-        let [p, gamma, step, alpha, beta, lipschitz] = [p, gamma, c, alpha, self.beta, form.lipschitz].map(Some);
+    fn parameters(&self, _form: &Form) -> Parameters {
+        let Tuning { p, gamma, c, alpha, l } = self.tuning;
+        let [p, gamma, step, alpha, beta, lipschitz] = [p, gamma, c, alpha, self.beta, l].map(Some);
         Parameters { p, gamma, step, alpha, beta, lipschitz }
     }
 

@@ -104,6 +104,7 @@ impl Stepper {
         };
         // An iteration is never cut short, so the state is whole when the deadline comes.
         for _ in (0..count).take_while(|_| deadline.check().is_ok()) {
+            form.review_lipschitz(&state.point);
             method.iterate(form, state, Deadline::default()).map_err(refuse)?;
             gap = form.gap(state).total();
             method.notice(gap);

@@ -36,7 +36,7 @@ pub(super) struct Stopping {
     is_sampled: bool,
     /// The multipliers of all rows.
     y: Vec<f64>,
-    /// The iterate of the last progress, its gap, and the gradients that it took.
+    /// The iterate of the last progress and its gap, and the gradients at that or at the last change of course.
     best: Iterate,
     least_gap: f64,
     progress_at: u64,
@@ -127,9 +127,12 @@ impl Stopping {
                 Err(Halt::Iterations) => return Ok(Ending::Halted(Halt::Iterations)),
                 allowed => allowed?,
             }
+            form.review_lipschitz(&state.point);
             method.iterate(form, state, monitor.deadline)?;
             gap = form.gap(state);
-            method.notice(gap.total());
+            if method.notice(gap.total()) {
+                self.progress_at = form.evaluations().gradient;
+            }
         }
     }
 

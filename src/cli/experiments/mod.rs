@@ -43,8 +43,8 @@ pub(super) struct Arguments {
     /// The random problems of each size
     #[arg(long, value_name = "N", default_value = "20", value_parser = clap::value_parser!(u16).range(1..))]
     trials: u16,
-    /// The stationary gap to reach
-    #[arg(long, value_name = "X", default_value = "1e-6", allow_hyphen_values = true)]
+    /// The stationary gap to reach; 1e-6 takes more than twice as long
+    #[arg(long, value_name = "X", default_value = "1e-4", allow_hyphen_values = true)]
     tol: f64,
     /// Use at most this many threads [default: all cores]
     #[arg(long, value_name = "N", value_parser = whole::<usize>, allow_negative_numbers = true)]

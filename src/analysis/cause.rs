@@ -30,7 +30,8 @@ pub(crate) fn likely_causes(instance: &Instance, outcome: &Outcome) -> Vec<Strin
     let site = Site::after(&subject, outcome);
     let (point, standing) = (Point::new(&instance.program.graph, &site.x), Standing::new(&subject, &site));
     let Qualifications { mfcq, crcq, .. } = Qualifications::new(&subject, &site, &standing);
-    let qualification = [("MFCQ", mfcq), ("CRCQ", crcq)].into_iter().find(|(_, finding)| finding.is_failure());
+    // Dependences that last, such as those of repeated linear rows, do not slow the method down.
+    let qualification = crcq.is_failure().then_some(if mfcq.is_failure() { ("MFCQ", mfcq) } else { ("CRCQ", crcq) });
     let explained = |(name, Finding { detail, advice, .. }): (&str, Finding)| {
         format!("{name} fails here. {detail} {}", advice.unwrap_or_default())
     };

@@ -10,8 +10,7 @@ use crate::solver::solve_program;
 
 /// A point is feasible when no side is violated by more than this, in its own unit.
 pub(super) const FEASIBLE: f64 = 1e-9;
-/// With no more violation than this, no conflict could be shown.
-const ROUNDING: f64 = 1e-14;
+
 /// The search for a feasible point aims lower, since the solver measures violations in other units.
 const TOLERANCE: f64 = 1e-10;
 
@@ -30,10 +29,6 @@ impl Feasibility {
         };
         let (here, elsewhere) =
             ("The point meets every constraint.", "A search found a point that meets every constraint.");
-        let is_beyond_doubt = subject.limits.crossing.is_none() && subject.violation(&subject.sides, x) <= ROUNDING;
-        if let Some(feasibility) = met(x, here).filter(|_| is_beyond_doubt) {
-            return feasibility;
-        }
         let depth = deepest_point(subject.program, x, Goal::Feasible, Scope::ProvedConvex, subject.allowance());
         if let Some(culprits) = blame(subject.program, &depth, Goal::Feasible, subject.allowance()) {
             return Self { finding: conflict(subject, &culprits), point: None };

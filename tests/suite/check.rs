@@ -153,8 +153,10 @@ fn no_time_leaves_unknowns_and_no_false_failure() {
 
 #[test]
 fn a_failed_solve_names_its_likely_cause() {
-    let model = "var x := 1; var y := 2; minimize f: sqrt(abs(x - y)) + (x + y - 1)^2;";
-    let run = Scratch::with_model(model).run("solve model.mod --max-iter 300");
-    assert!(fits(&run.stdout, "...\nlikely cause: The point is on a kink of abs(x - y)...\n..."), "{run:#?}");
-    assert!(!Scratch::with_examples().run("solve examples/broken/pipes.mod").stdout.contains("likely cause"));
+    let scratch = Scratch::with_examples();
+    let run = scratch.run("solve examples/broken/relay.mod --tol 1e-15 --max-iter 40");
+    assert!(fits(&run.stdout, "...\nlikely cause: MFCQ fails here...west_link and east_link...\n..."), "{run:#?}");
+    for harmless in ["pipes.mod --max-iter 1", "relay.mod --set reach=6"] {
+        assert!(!scratch.run(&format!("solve examples/broken/{harmless}")).stdout.contains("likely cause"));
+    }
 }

@@ -1,19 +1,24 @@
 //! The program that pushes a point as deep into a set of inequalities as it can go:
 //! maximize `s <= 1` subject to `h_i(x) / unit_i + s <= 0`.
 
-use super::certificate::{self, Term};
+use super::certificate::{Combination, Term};
 use super::sides::{Limits, Side, Units};
-use crate::algebra::vector::all_finite;
+use crate::algebra::vector::{all_finite, largest};
 use crate::graph::{Curvatures, Expr, Point};
-use crate::instance::{Constraint, Program, Variable};
+use crate::instance::{Constraint, Program, Solution, Variable};
 use crate::monitor::Deadline;
-use crate::solver::{Answer, solve_program};
+use crate::solver::solve_program;
 use crate::source::Span;
 
 /// The multipliers must balance far more finely than the margins that are told apart.
 const TOLERANCE: f64 = 1e-10;
 /// A margin counts when it is this many times the errors that could explain it.
 const SAFETY: f64 = 100.0;
+
+/// A point that misses no side by more than this leaves a solve nothing to improve.
+pub(super) const MET: f64 = 1e-2 * TOLERANCE;
+/// A multiplier below this share of the largest is what a barrier leaves on a slack side.
+const PLAYS_A_PART: f64 = 1e-6;
 
 /// What is asked of a point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,34 +86,45 @@ impl<'a> Margin<'a> {
         Self { program, goal, scope, limits, terms }
     }
 
-    pub fn deepen(&self, x: &[f64], deadline: Deadline<'_>) -> Depth {
-        let start = self.limits.clamp(x);
-        let mut depth = self.measure(start.clone(), 0.0);
+    pub fn deepen(mut self, x: &[f64], deadline: Deadline<'_>) -> Depth {
+        let mut depth = self.measure(self.limits.clamp(x), 0.0);
         depth.culprits = self.limits.crossing.map(Vec::from).or_else(|| self.side_out_of_range());
-        let is_met = self.goal == Goal::Feasible && depth.margin >= 0.0;
+        let is_met = self.goal == Goal::Feasible && depth.margin >= -MET;
         if depth.culprits.is_some() || is_met || self.terms.is_empty() {
             depth.is_interior &= depth.culprits.is_none();
             return depth;
         }
-        let Ok(Answer { solution, .. }) = solve_program(&self.auxiliary(&start, depth.margin), TOLERANCE, deadline)
-        else {
-            return depth;
-        };
-        if solution.duals.len() != self.terms.len() || !all_finite(&solution.x) || !all_finite(&solution.duals) {
-            return depth;
-        }
-        let hard = self.terms.iter().zip(&solution.duals).filter(|(term, _)| !term.is_soft);
-        let mut deepest = self.measure(solution.x[..x.len()].to_vec(), hard.map(|(_, dual)| dual.abs()).sum());
-        if !deepest.is_interior && self.scope == Scope::ProvedConvex {
-            let combination = certificate::Combination {
-                program: self.program,
-                limits: &self.limits,
-                terms: &self.terms,
-                x: &deepest.x,
-            };
-            deepest.culprits = combination.culprits(&solution.duals, self.goal);
+        let Some((mut deepest, duals)) = self.solve(&depth.x, deadline) else { return depth };
+        let is_ruled_out =
+            if self.goal == Goal::Feasible { deepest.margin < -SAFETY * TOLERANCE } else { !deepest.is_interior };
+        if is_ruled_out && deepest.culprits.is_none() && self.scope == Scope::ProvedConvex {
+            // The multipliers were too rough for a certificate. Without the sides that play no part, they come out finer.
+            let (cut, count) = (PLAYS_A_PART * largest(&duals), self.terms.len());
+            self.terms =
+                self.terms.iter().zip(&duals).filter(|(_, dual)| dual.abs() > cut).map(|(term, _)| *term).collect();
+            if (1..count).contains(&self.terms.len()) {
+                deepest.culprits = self.solve(&deepest.x, deadline).and_then(|(narrower, _)| narrower.culprits);
+            }
         }
         deepest
+    }
+
+    /// The deepest point, and each term's multiplier.
+    fn solve(&self, start: &[f64], deadline: Deadline<'_>) -> Option<(Depth, Vec<f64>)> {
+        let auxiliary = self.auxiliary(start, self.measure(start.to_vec(), 0.0).margin);
+        let Solution { mut x, duals, .. } = solve_program(&auxiliary, TOLERANCE, deadline).ok()?.solution;
+        if !all_finite(&x) || !all_finite(&duals) {
+            return None;
+        }
+        x.truncate(start.len());
+        let hard = self.terms.iter().zip(&duals).filter(|(term, _)| !term.is_soft);
+        let mut depth = self.measure(x, hard.map(|(_, dual)| dual.abs()).sum());
+        if !depth.is_interior && self.scope == Scope::ProvedConvex {
+            let combination =
+                Combination { program: self.program, limits: &self.limits, terms: &self.terms, x: &depth.x };
+            depth.culprits = combination.culprits(&duals, self.goal);
+        }
+        Some((depth, duals))
     }
 
     /// A side that no point of the box meets. This needs no gradient, so it also works at a kink.

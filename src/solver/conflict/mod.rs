@@ -43,7 +43,7 @@ pub(crate) fn find_slater_failure(program: &Program, x: &[f64], deadline: Deadli
 
 pub(crate) fn deepest_point(program: &Program, x: &[f64], goal: Goal, scope: Scope, deadline: Deadline<'_>) -> Depth {
     let mut depth = Margin::new(program, x, goal, scope).deepen(x, deadline);
-    if goal == Goal::Feasible && depth.culprits.is_none() && depth.margin < 0.0 {
+    if goal == Goal::Feasible && depth.culprits.is_none() && depth.margin < -margin::MET {
         depth.culprits = culprits_at_kinks(program, &depth.x, deadline);
     }
     depth

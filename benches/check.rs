@@ -25,7 +25,7 @@ fn check(criterion: &mut Criterion) {
     group.sample_size(10);
     for (name, text, at) in [("chain", CHAIN, At::Solution), ("degenerate", DEGENERATE, At::Start)] {
         let mut model = Model::from_text(text).expect("the model is valid");
-        let mut run = || model.check(at).expect("the model has its data");
+        let mut run = || model.check(at, None).expect("the model has its data");
         assert_eq!(run().crcq.verdict, Verdict::Holds, "a check that gives up is no measure");
         group.bench_function(name, |bencher| bencher.iter(&mut run));
     }

@@ -2,7 +2,7 @@
 
 use super::subject::Subject;
 use super::{Basis, Class, Finding, Shape};
-use crate::graph::{Chord, Curvatures, Degree, Evidence, NodeId};
+use crate::graph::{Chord, Curvature, Curvatures, Degree, Evidence, NodeId};
 use crate::instance::Constraint;
 
 pub(super) struct Structure {
@@ -60,7 +60,7 @@ fn judge(subject: &Subject<'_>, curvatures: &mut Curvatures<'_>, row: Option<usi
         _ => &[1.0],
     };
     let word = if signs[0] > 0.0 { "convex" } else { "concave" };
-    if subject.is_affine(body) || (curvatures.is_convex(body, signs[0]) && curvatures.is_convex(body, -signs[0])) {
+    if subject.is_affine(body) || curvatures.of(body) == Curvature::Affine {
         let detail =
             if subject.degrees[body.index()] == Degree::Constant { "It is constant." } else { "It is affine." };
         return Finding::new(Shape::Affine, Basis::Proved, detail);

@@ -112,7 +112,7 @@ impl Search {
             let near = tries.into_iter().find(|&value| bound.low < value && value < bound.high);
             match near {
                 _ if round == 0 => bound.inner_point(),
-                Some(value) if !bound.is_bounded() || round % 2 == 0 => value,
+                Some(value) if !bound.is_bounded() || round.is_multiple_of(2) => value,
                 _ if bound.is_bounded() => random.uniform(bound.low, bound.high),
                 _ => bound.inner_point(),
             }

@@ -52,7 +52,7 @@ pub(super) fn polish(run: &mut Run<'_, '_>, finish: &mut Finish, monitor: &mut M
                 (if bound.side > 0.0 { Side::Lower } else { Side::Upper }, u / d);
         }
     }
-    let (old, tolerance) = (&finish.point, run.tolerance);
+    let (old, tolerance) = (&finish.point, run.settings.tolerance);
     let ceiling = old.objective + tolerance * old.objective.abs().max(1.0 / run.model.scaling.objective.max(1.0));
     let mut set =
         ActiveSet::new(&mut run.model, run.system, sides, run.point.w.clone(), run.multipliers.estimate.clone());
@@ -124,15 +124,7 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
             self.model.report(monitor, residuals);
             let changes = if steps == 0 { 0 } else { self.change_sides() };
             let scaled_error = self.scaled_error();
-            if std::env::var_os("TRACE").is_some() {
-                eprintln!(
-                    "  active {steps} {:+.9e} feas {:.1e} opt {:.1e} scaled {scaled_error:.1e} changes {changes}",
-                    self.model.functions.objective,
-                    residuals.feasibility,
-                    residuals.optimality()
-                );
-            }
-            if steps > 0 && scaled_error <= tolerance && error(&residuals) < error(&best.residuals) {
+            if scaled_error <= tolerance && error(&residuals) < error(&best.residuals) {
                 self.model.record(residuals, &mut best);
                 is_minimum = changes == 0 && self.is_firmly_held();
             }

@@ -1,6 +1,5 @@
 //! Newton's direction on K, with the Hessian shifted until that direction descends.
 
-use super::knob;
 use super::run::Run;
 use crate::algebra::vector::dot;
 use crate::monitor::Deadline;
@@ -25,6 +24,10 @@ pub(super) struct Direction {
     /// The shift of the last step, NaN before the first, and the last one that was not 0.
     pub shift: f64,
     last_shift: f64,
+    /// For how many steps a shift of 0 is not worth a factorization.
+    distrust: usize,
+    /// Whether the last step was cut very short, or failed.
+    was_short: bool,
     /// The share of the direction that the last search took.
     pub length: f64,
     /// The barrier's curvature `u/d` and its gradient.
@@ -48,6 +51,8 @@ impl Direction {
             give: vec![0.0; m],
             shift: f64::NAN,
             last_shift: 0.0,
+            distrust: 0,
+            was_short: false,
             length: 0.0,
             curvature: zeros(),
             push: zeros(),
@@ -61,6 +66,35 @@ impl Direction {
 
     pub fn is_unshifted(&self) -> bool {
         self.shift == 0.0
+    }
+
+    /// Learns from the share of the step that the search kept: the less, the poorer the quadratic model of K was.
+    pub fn judge(&mut self, kept: f64) {
+        self.was_short = kept < 1e-3;
+        if kept < 0.2 && self.is_unshifted() {
+            self.distrust = 3;
+        }
+    }
+
+    fn first_shift(&mut self) -> f64 {
+        let is_distrusted = self.distrust > 0 && self.last_shift > 0.0;
+        self.distrust = self.distrust.saturating_sub(1);
+        if self.was_short {
+            10.0 * self.last_shift + 1e-6
+        } else if is_distrusted {
+            self.next_shift(0.0)
+        } else {
+            0.0
+        }
+    }
+
+    fn accept_shift(&mut self, shift: f64) {
+        // A shift that had to rise has met negative curvature, which one step will not leave behind.
+        if shift > self.last_shift && self.shift > 0.0 {
+            self.distrust = self.distrust.max(1);
+        }
+        self.shift = shift;
+        self.last_shift = if shift > 0.0 { shift } else { self.last_shift };
     }
 
     fn next_shift(&self, failed: f64) -> f64 {
@@ -79,16 +113,12 @@ impl Run<'_, '_> {
         self.prepare_right_side();
         self.system.assemble(&mut self.model, &self.multipliers.estimate);
         let (n, round, direction) = (self.model.n, &self.round, &mut self.direction);
-        // After a step that was cut short, the model of K was poor: trust it less.
-        let sw = knob(0);
-        let mut shift = if self.was_short { 10.0 * direction.last_shift + 1e-6 } else { 0.0 };
+        let (w, is_relative) = (&self.point.w, self.settings.shifts_by_size);
+        let weight = |index: usize| if is_relative { w[index].abs().max(1.0).powi(-2) } else { 1.0 };
+        let mut shift = direction.first_shift();
         while shift < MOST_SHIFT {
             let added = |index: usize| match index.checked_sub(n) {
-                None => {
-                    direction.curvature[index]
-                        + round.proximal_weights[index]
-                        + shift / if sw > 0.0 { (self.point.w[index].abs() / sw).max(1.0).powi(2) } else { 1.0 }
-                }
+                None => direction.curvature[index] + round.proximal_weights[index] + shift * weight(index),
                 Some(row) => -1.0 / round.gamma - direction.give[row],
             };
             if self.system.factor(added, deadline).map_err(Ending::Halted)? {
@@ -100,8 +130,7 @@ impl Run<'_, '_> {
                 }
                 direction.slope = dot(&direction.gradient_of_k, &direction.dw);
                 if error <= WORST_SOLVE && direction.slope <= noise {
-                    direction.shift = shift;
-                    direction.last_shift = if shift > 0.0 { shift } else { direction.last_shift };
+                    direction.accept_shift(shift);
                     return Ok(());
                 }
             }

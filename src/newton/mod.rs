@@ -13,11 +13,13 @@ mod active_set;
 mod barrier;
 mod curvature;
 mod direction;
+mod iterate;
 mod model;
 mod rounds;
 mod run;
 mod scaling;
 mod search;
+mod stopping;
 mod system;
 mod units;
 
@@ -28,11 +30,6 @@ use run::Run;
 pub(crate) use scaling::Scaling;
 use system::System;
 
-fn knob(i: usize) -> f64 {
-    static K: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new();
-    K.get_or_init(|| (0..12).map(|i| crate::solver::knob(&format!("K{i}"), 0.0)).collect())[i]
-}
-
 /// One way to set out. After a failure the next one is tried.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
@@ -42,29 +39,49 @@ pub(crate) struct Settings {
     /// The penalty at a feasible start.
     pub gamma: f64,
     pub p: f64,
+    /// The first weight of the barrier, unless that would outweigh the objective.
     pub mu: f64,
     /// How far inside its bounds the start is put, relative to their size.
     pub push: f64,
     /// Whether to factor with pivoting, where the model is small enough for that.
     pub pivots: bool,
+    /// Whether the Hessian's shift is relative to each variable's size, as the proximal term is.
+    pub shifts_by_size: bool,
+    pub is_warm: bool,
     /// A run that has not converged in this many steps is better started again in another way.
     pub most_steps: usize,
 }
 
 impl Settings {
     pub fn cold(tolerance: f64) -> Self {
-        Self { tolerance, steepest: 100.0, gamma: 1e6, p: 1e-8, mu: 0.1, push: 1e-2, pivots: false, most_steps: 3000 }
+        Self {
+            tolerance,
+            steepest: 100.0,
+            gamma: 1e6,
+            p: 1e-8,
+            mu: 0.1,
+            push: 1e-2,
+            pivots: false,
+            shifts_by_size: true,
+            is_warm: false,
+            most_steps: 3000,
+        }
     }
 
     /// For a start that is near a solution and comes with its multipliers.
     pub fn warm(tolerance: f64) -> Self {
-        Self { mu: 1e-4, push: 1e-4, ..Self::cold(tolerance) }
+        Self { mu: 1e-4, push: 1e-4, is_warm: true, ..Self::cold(tolerance) }
+    }
+
+    /// Takes over the penalty that an earlier solve found to be needed, short of one that would hamper long steps.
+    pub fn with_penalty(self, earlier: Option<f64>) -> Self {
+        Self { gamma: earlier.unwrap_or(0.0).max(self.gamma).min(100.0 * self.gamma), ..self }
     }
 
     /// What to try after these settings have failed: a loose penalty without scaling, then a tight one.
     pub fn alternatives(self) -> [Self; 2] {
         let cold = Self { pivots: true, ..Self::cold(self.tolerance) };
-        [Self { steepest: f64::INFINITY, gamma: 1e3, ..cold }, Self { gamma: 1e10, ..cold }]
+        [Self { steepest: f64::INFINITY, gamma: 1e3, shifts_by_size: false, ..cold }, Self { gamma: 1e10, ..cold }]
     }
 }
 
@@ -100,7 +117,7 @@ impl Newton {
         monitor: &mut Monitor<'_>,
     ) -> Finish {
         let mut x = functions.clamped(&start.x);
-        let units = if settings.steepest.is_finite() && crate::solver::knob("UNITS", 1.0) > 0.0 {
+        let units = if settings.steepest.is_finite() {
             units::units(functions, &mut self.system, &x)
         } else {
             vec![1.0; x.len()]

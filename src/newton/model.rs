@@ -125,6 +125,10 @@ impl<'a> Model<'a> {
         self.functions.residuals(&self.x, &self.y)
     }
 
+    pub fn is_violation_rounding(&self) -> bool {
+        self.functions.rows_hold_to_rounding(&self.x)
+    }
+
     pub fn report(&self, monitor: &mut Monitor<'_>, residuals: Residuals) {
         self.functions.report(monitor, &self.x, residuals);
     }

@@ -1,7 +1,8 @@
 //! The outer iteration: when K is nearly stationary, move `y` and `z`, then raise `gamma` or lower `mu`.
 
 use super::Settings;
-use super::run::{Multipliers, Point, Run};
+use super::iterate::{Multipliers, Point};
+use super::run::Run;
 use crate::algebra::vector::largest;
 
 /// Beyond this, `1/gamma` drowns in the rounding of the Newton system.
@@ -24,6 +25,11 @@ const RUNAWAY_VIOLATION: f64 = 1e4;
 /// After this many rounds at the largest penalty that barely reduce the violation, nothing more will.
 const MOST_FUTILE_ROUNDS: usize = 4;
 
+/// A step need only improve on the worst of this many values of K, so it can cut across a curved valley.
+const REMEMBERED_MERITS: usize = 8;
+/// `mu` rises this often at most, so that it cannot cycle.
+const MOST_REOPENINGS: usize = 8;
+
 /// The parameters of K, which are constant through a round.
 pub(super) struct Round {
     pub y: Vec<f64>,
@@ -34,27 +40,32 @@ pub(super) struct Round {
     /// `p` for each variable, relative to its size, or large variables would stop early.
     pub proximal_weights: Vec<f64>,
     pub steps: usize,
+    /// The last values of K, newest first.
+    recent: [f64; REMEMBERED_MERITS],
     start: (Point, Multipliers),
     violation_at_start: f64,
     futile_rounds: usize,
+    reopenings: usize,
     /// Room for the Lagrangian's gradient and for the size of its terms.
     balance: Vec<f64>,
     pull: Vec<f64>,
 }
 
 impl Round {
-    pub fn new(point: &Point, multipliers: &Multipliers, n: usize, gamma: f64, settings: Settings) -> Self {
+    pub fn new(point: &Point, multipliers: &Multipliers, n: usize, settings: Settings) -> Self {
         let mut round = Self {
             y: multipliers.estimate.clone(),
             z: point.w[..n].to_vec(),
-            gamma,
+            gamma: settings.gamma,
             p: settings.p,
             mu: settings.mu,
             proximal_weights: vec![0.0; n],
             steps: 0,
+            recent: [f64::NEG_INFINITY; REMEMBERED_MERITS],
             start: (point.clone(), multipliers.clone()),
             violation_at_start: point.violation(),
             futile_rounds: 0,
+            reopenings: 0,
             balance: vec![0.0; point.w.len()],
             pull: vec![0.0; point.w.len()],
         };
@@ -62,8 +73,19 @@ impl Round {
         round
     }
 
+    /// Notes K at the current point, and returns the value that the next step must get below.
+    pub fn ceiling(&mut self, k: f64) -> f64 {
+        self.recent.rotate_right(1);
+        self.recent[0] = k;
+        self.recent.into_iter().fold(k, f64::max)
+    }
+
     pub fn is_stuck(&self) -> bool {
         self.futile_rounds >= MOST_FUTILE_ROUNDS
+    }
+
+    pub fn is_at_most_gamma(&self) -> bool {
+        self.gamma >= MOST_GAMMA
     }
 
     fn weigh_proximal_term(&mut self) {
@@ -74,15 +96,16 @@ impl Round {
     }
 
     /// The paper's updates of `y` and `z`, with `alpha = gamma` and `beta = 1`.
-    fn begin(&mut self, point: &Point, multipliers: &Multipliers) {
+    fn begin(&mut self, point: &Point, multipliers: &Multipliers, least_p: f64) {
         self.y.copy_from_slice(&multipliers.estimate);
         let n = self.z.len();
         self.z.copy_from_slice(&point.w[..n]);
         if self.mu <= LATE_MU {
-            self.p = (self.p / 10.0).max(LEAST_P);
+            self.p = (self.p / 10.0).max(least_p);
         }
         self.weigh_proximal_term();
         self.start.0.assign(point);
+        self.recent.fill(f64::NEG_INFINITY);
         self.start.1.assign(multipliers);
         (self.violation_at_start, self.steps) = (point.violation(), 0);
     }
@@ -147,6 +170,7 @@ impl Run<'_, '_> {
 
     /// Returns whether another round may end at once.
     fn end_round(&mut self, is_first: bool, is_feasible: bool) -> bool {
+        let fineness = self.unit_of_objective().min(self.point.f.abs().max(1e-8));
         let (round, estimate, violation) = (&mut self.round, &self.multipliers.estimate, self.point.violation());
         // A violation that is only the last step's curvature is no reason to raise gamma.
         let moved = estimate.iter().zip(&round.y).fold(0.0, |most: f64, (new, old)| most.max((new - old).abs()));
@@ -162,11 +186,11 @@ impl Run<'_, '_> {
         }
         let priced_violation = self.point.r().zip(estimate).map(|(r, y)| r * y).sum::<f64>().abs();
         let tie = if is_real && !self.bounds.is_empty() {
-            (MOST_MU + super::knob(3)).min(TIE * priced_violation / self.bounds.len() as f64)
+            MOST_MU.min(TIE * priced_violation / self.bounds.len() as f64)
         } else {
             0.0
         };
-        round.begin(&self.point, &self.multipliers);
+        round.begin(&self.point, &self.multipliers, LEAST_P * fineness);
 
         let floor = LEAST_MU * self.model.scaling.objective.min(1.0);
         let is_held = is_first
@@ -180,12 +204,24 @@ impl Run<'_, '_> {
         violation <= VIOLATION_PER_MU * round.mu
     }
 
+    /// A barrier far weaker than the progress that steps still make jams them against the bounds, as happens when a
+    /// flat stretch has let `mu` fall early. `gain` is the last step's decrease of the Lagrangian.
+    pub fn reopen_barrier(&mut self, gain: f64) {
+        let fitting = gain / self.bounds.len() as f64;
+        if !self.bounds.is_empty() && fitting > 10.0 * self.round.mu && self.round.reopenings < MOST_REOPENINGS {
+            self.round.mu = fitting;
+            self.round.recent.fill(f64::NEG_INFINITY);
+            self.round.reopenings += 1;
+        }
+    }
+
     /// If the violation has run away, goes back to the round's start with a larger penalty.
     pub fn retreat_if_unbounded(&mut self) {
         let round = &mut self.round;
         if self.point.violation() > RUNAWAY_VIOLATION * round.violation_at_start.max(1.0) && round.gamma < MOST_GAMMA {
             self.point.assign(&round.start.0);
             self.multipliers.assign(&round.start.1);
+            round.recent.fill(f64::NEG_INFINITY);
             round.gamma = (100.0 * round.gamma).min(MOST_GAMMA);
             self.return_to_point();
         }

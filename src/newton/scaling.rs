@@ -35,7 +35,7 @@ impl Scaling {
         let factor = |(&here, &around): (&f64, &f64)| match around {
             0.0 => 1.0,
             ..FLATTEST => (FLATTEST / around).min(MOST_EXTREME),
-            _ => (steepest / here).clamp(1.0 / MOST_EXTREME, 1.0),
+            _ => (steepest / if here < FLATTEST { around } else { here }).clamp(1.0 / MOST_EXTREME, 1.0),
         };
         let mut factors = at_start.iter().zip(&nearby).map(factor);
         Self { objective: factors.next().unwrap_or(1.0), rows: factors.collect(), units }

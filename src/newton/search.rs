@@ -1,8 +1,9 @@
 //! The x-step: a search on K along Newton's direction, corrected for the bend of the rows.
 
 use super::barrier::{barrier, barrier_change, reach};
-use super::knob;
-use super::run::{Point, Run};
+
+use super::iterate::Point;
+use super::run::Run;
 use crate::algebra::vector::{add_scaled, largest};
 use crate::monitor::Deadline;
 use crate::problem::{Ending, runaway_variables};
@@ -11,8 +12,11 @@ use crate::problem::{Ending, runaway_variables};
 const ARMIJO: f64 = 1e-4;
 const MOST_HALVINGS: usize = 40;
 /// Second-order corrections of one trial, and the halvings after which the bend is too small to be the obstacle.
-const MOST_CORRECTIONS: usize = 2;
+const MOST_CORRECTIONS: usize = 6;
 const CORRECTED_HALVINGS: usize = 8;
+/// Trials past the bounds, and the share of its distance that a variable keeps in them.
+const CLIPPED_TRIALS: usize = 3;
+const CLIPPED_DISTANCE: f64 = 0.1;
 /// Ten units in the last place of each term of K.
 const ROUNDING: f64 = 10.0 * f64::EPSILON;
 /// A bound's multiplier stays within this factor of `mu / d`.
@@ -29,11 +33,13 @@ impl Run<'_, '_> {
         let fraction = (1.0 - self.round.mu).max(0.99);
         let approaches = self.bounds.iter().map(|bound| bound.side * self.direction.dw[bound.index]);
         let longest = reach(&self.point.d, approaches, fraction);
+        let ceiling = self.round.ceiling(k);
         let found = self
             .search_past_bounds(k, longest, fraction)
-            .or_else(|| self.search(k + noise, longest, fraction, deadline));
+            .or_else(|| self.search(ceiling + noise, longest, fraction, deadline));
         let Some(lowered) = found else {
-            (self.is_exhausted, self.was_short, self.idle_steps) = (true, true, self.idle_steps + 1);
+            (self.is_exhausted, self.idle_steps) = (true, self.idle_steps + 1);
+            self.direction.judge(0.0);
             self.return_to_point();
             return Ok(());
         };
@@ -42,8 +48,12 @@ impl Run<'_, '_> {
         let is_flat = -self.direction.slope <= noise && length == 1.0 && self.round.steps >= 3;
         self.is_exhausted =
             is_flat || dw.iter().zip(&self.point.w).all(|(step, w)| (length * step).abs() < 1e-15 * w.abs().max(1.0));
-        self.was_short = length < 1e-3 * longest;
+
         self.idle_steps = if (lowered - k).abs() <= noise { self.idle_steps + 1 } else { 0 };
+        let lagrangian =
+            |point: &Point| point.f + point.r().zip(&self.multipliers.estimate).map(|(r, y)| r * y).sum::<f64>();
+        let gain = (lagrangian(&self.point) - lagrangian(&self.trial)).min(self.point.f - self.trial.f);
+        self.direction.judge(length / longest);
         self.move_multipliers(fraction);
         std::mem::swap(&mut self.point, &mut self.trial);
         let (model, step) = (&mut self.model, &self.direction.moved);
@@ -51,6 +61,9 @@ impl Run<'_, '_> {
             return Err(Ending::Diverged(runaway));
         }
         self.retreat_if_unbounded();
+        if length < 0.5 {
+            self.reopen_barrier(gain);
+        }
         Ok(())
     }
 
@@ -114,19 +127,15 @@ impl Run<'_, '_> {
     /// taken if it gains more than the short step could.
     fn search_past_bounds(&mut self, k: f64, longest: f64, fraction: f64) -> Option<f64> {
         let (mut length, wanted) = (1.0, k + longest * self.direction.slope);
-        if knob(1) == 0.0 {
-            return None;
-        }
-        for _ in 0..knob(1) as usize {
+        for _ in 0..CLIPPED_TRIALS {
             if length < 2.0 * longest {
                 break;
             }
             self.direction.length = length;
             self.place_trial();
-            let keep = if knob(2) > 0.0 { knob(2) } else { 1.0 - fraction };
             for (bound, d) in self.bounds.iter().zip(&self.point.d) {
-                if bound.distance(&self.trial.w) < keep * d {
-                    self.trial.w[bound.index] = bound.value + bound.side * keep * d;
+                if bound.distance(&self.trial.w) < CLIPPED_DISTANCE * d {
+                    self.trial.w[bound.index] = bound.value + bound.side * CLIPPED_DISTANCE * d;
                 }
             }
             let lowered = self.try_point(fraction);

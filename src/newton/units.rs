@@ -9,7 +9,7 @@ use crate::problem::Functions;
 
 /// Newton's method copes unaided with variables between these sizes.
 const SMALL: f64 = 1e-3;
-const LARGE: f64 = 1e3;
+const LARGE: f64 = 1e5;
 /// Keeps one freak derivative from making a unit that overflows.
 const MOST_EXTREME: f64 = 1e15;
 

@@ -111,6 +111,18 @@ impl Functions {
         self.rows.iter().zip(&self.bodies).map(|(row, &body)| row_violation(row, body)).fold(0.0, f64::max)
     }
 
+    /// Whether no row misses its bounds by more than the rounding of its terms at `x`, the last point differentiated.
+    pub fn rows_hold_to_rounding(&self, x: &[f64]) -> bool {
+        const ROUNDING: f64 = 1e-13;
+        /// The default tolerance, for rows whose own terms are small.
+        const NEGLIGIBLE: f64 = 1e-6;
+        self.rows.iter().zip(&self.bodies).enumerate().all(|(index, (row, &body))| {
+            let terms: f64 = self.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
+            (body - body.clamp(row.lower, row.upper)).abs() <= ROUNDING * terms
+                || row_violation(row, body) <= NEGLIGIBLE
+        })
+    }
+
     /// The residuals of `(x, y)`, where `x` is the last point differentiated.
     pub fn residuals(&mut self, x: &[f64], y: &[f64]) -> Residuals {
         let Self { variables, rows, objective, gradient, bodies, jacobian, balance, .. } = self;

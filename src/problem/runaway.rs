@@ -9,8 +9,6 @@ const BEYOND_MEANING: f64 = 1e20;
 const SUSPICIOUS_STEP: f64 = 1e7;
 /// An objective such as `-exp(x)` overflows long before its variable is large.
 const BOTTOMLESS: f64 = -1e100;
-/// A row holds as well as it can if it misses by this share of its terms.
-const ROUNDING: f64 = 1e-13;
 /// A variable counts among those that run away if it moves at least this share of the farthest move.
 const COMPANY: f64 = 1e-9;
 /// Each point on a ray is this many times as far out as the one before.
@@ -42,7 +40,7 @@ pub(crate) fn runaway_variables(
     }
     functions.complete_derivatives();
     let is_far = runaway.iter().any(|&index| x[index].abs() >= BEYOND_MEANING * unit(index));
-    if (is_bottomless || is_far && functions.objective < -BEYOND_MEANING.sqrt()) && rows_hold(functions, x) {
+    if (is_bottomless || is_far && functions.objective < -BEYOND_MEANING.sqrt()) && functions.rows_hold_to_rounding(x) {
         return Some(runaway);
     }
 
@@ -50,7 +48,7 @@ pub(crate) fn runaway_variables(
     let is_endless = loop {
         length *= STRIDE;
         runaway.iter().for_each(|&index| ahead[index] = x[index] + length * step[index] * unit(index));
-        if !(functions.evaluate(&ahead) && functions.differentiate() && rows_hold(functions, &ahead)) {
+        if !(functions.evaluate(&ahead) && functions.differentiate() && functions.rows_hold_to_rounding(&ahead)) {
             break false;
         }
         // A logarithm falls by the same amount at each stride; an objective with a limit falls by less and less.
@@ -65,12 +63,4 @@ pub(crate) fn runaway_variables(
     functions.evaluate(x);
     functions.differentiate();
     is_endless.then_some(runaway)
-}
-
-fn rows_hold(functions: &Functions, x: &[f64]) -> bool {
-    functions.rows.iter().zip(&functions.bodies).enumerate().all(|(index, (row, body))| {
-        let terms: f64 =
-            functions.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
-        (body - body.clamp(row.lower, row.upper)).abs() <= ROUNDING * terms || super::row_violation(row, *body) <= 1e-6
-    })
 }

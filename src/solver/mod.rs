@@ -2,6 +2,7 @@
 
 mod auto;
 pub(crate) mod conflict;
+
 mod options;
 mod outcome;
 mod paper;
@@ -21,7 +22,7 @@ pub use options::{Method, Options};
 pub(crate) use outcome::Outcome;
 pub use outcome::{LocalSolution, Parameters, Status};
 pub(crate) use paper::{Snapshot, Stepper, project};
-pub(crate) use quasi_newton::knob;
+
 pub(crate) use undefined::explain_undefined;
 pub(crate) use verdict::Answer;
 
@@ -59,7 +60,7 @@ pub(crate) fn solve_program(program: &Program, tolerance: f64, deadline: Deadlin
     let (problem, options) = (Problem::new(&smooth), Options { tolerance, ..Options::default() });
     let (start, monitor) = (problem.reduce(&smooth.start(), &[]), &mut Monitor::silent(deadline));
     let mut auto = auto::Auto::new(Functions::new(&problem.program)?, &options);
-    let finish = auto.solve(&start, false, monitor);
+    let finish = auto.solve(&start, None, monitor);
     let finish = auto.retry(&start, finish, monitor);
     Ok(verdict::judge(program, &problem, &auto.leave_saddles(&start.x, finish, monitor), tolerance))
 }

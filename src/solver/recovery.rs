@@ -1,7 +1,7 @@
 //! Running `auto` to its end: the first run, the retries, and the search for a feasible point or for why there is none.
 
 use super::Options;
-use super::auto::Auto;
+use super::auto::{Auto, Warmth};
 use super::conflict::{Culprits, find_conflict};
 use super::single::{Diagnosis, Run};
 use super::violation::{LeastViolation, least_violation};
@@ -32,31 +32,46 @@ pub(super) fn run_auto(
     written: &Program,
     problem: &Problem<'_>,
     start: &Iterate,
-    is_warm: bool,
+    warm: Option<Warmth>,
     options: &Options,
     monitor: &mut Monitor<'_>,
 ) -> Result<(Run, Diagnosis)> {
     let auto = Auto::new(Functions::new(&problem.program)?, options);
     let mut recovery = Recovery { written, problem, start, tolerance: options.tolerance, auto };
-    let (finish, infeasibility) = recovery.solve(is_warm, monitor);
+    let (finish, infeasibility) = recovery.solve(warm, monitor);
     let auto = &mut recovery.auto;
     let finish = auto.leave_saddles(&start.x, finish, monitor);
-    let diagnosis = Diagnosis { infeasibility, strained_rows: auto.strained_rows(&finish) };
+    let diagnosis = Diagnosis {
+        infeasibility,
+        strained_rows: auto.strained_rows(&finish),
+        is_rounding: finish.ending == Ending::Rounding,
+    };
     let (evaluations, parameters) = (auto.functions.tape.evaluations, auto.parameters(&finish));
     Ok((Run { finish, evaluations, parameters, blocks: Vec::new(), notes: Vec::new() }, diagnosis))
 }
 
 impl Recovery<'_> {
-    fn solve(&mut self, is_warm: bool, monitor: &mut Monitor<'_>) -> (Finish, Option<Infeasibility>) {
+    fn solve(&mut self, warm: Option<Warmth>, monitor: &mut Monitor<'_>) -> (Finish, Option<Infeasibility>) {
         if self.problem.contradiction > self.tolerance {
             return self.explain_contradiction(monitor);
         }
-        let mut finish = self.auto.solve(self.start, is_warm, monitor);
+        let mut finish = self.auto.solve(self.start, warm, monitor);
+        // Only rows that may be convex can yield a proof of infeasibility, which would spare the retries.
+        let functions = &self.auto.functions;
+        let has_curved_equality = functions
+            .rows
+            .iter()
+            .zip(&functions.jacobian.is_linear)
+            .any(|(row, is_linear)| row.is_equality() && !is_linear);
+        let has_retried = has_curved_equality || !self.lacks_feasible_point(&finish);
+        if has_retried {
+            finish = self.auto.retry(self.start, finish, monitor);
+        }
         if !self.lacks_feasible_point(&finish) {
-            return (self.auto.retry(self.start, finish, monitor), None);
+            return (finish, None);
         }
 
-        // A proof of infeasibility spares the retries. It is sought only if no point is feasible within the tolerance.
+        // The proof is sought only if no point is feasible within the tolerance.
         let least = least_violation(&self.problem.program, &finish.point.iterate.x, self.tolerance, monitor.deadline);
         let point = least.point().unwrap_or(&finish.point.iterate.x);
         if !matches!(least, LeastViolation::Feasible(_))
@@ -71,7 +86,9 @@ impl Recovery<'_> {
             }
             finish.ending = Ending::Stalled;
         }
-        finish = self.auto.retry(self.start, finish, monitor);
+        if !has_retried {
+            finish = self.auto.retry(self.start, finish, monitor);
+        }
         match least {
             LeastViolation::Feasible(x) => (self.auto.retry_from_feasible(x, finish, monitor), None),
             _ => {
@@ -92,14 +109,14 @@ impl Recovery<'_> {
         if let Some(conflict) = self.conflict(&x, monitor.deadline) {
             return (self.stalled_at(x), Some(conflict));
         }
-        let finish = self.auto.solve(self.start, false, monitor);
+        let finish = self.auto.solve(self.start, None, monitor);
         let finish = self.auto.retry(self.start, finish, monitor);
         let infeasibility = (finish.ending == Ending::Converged).then_some(Infeasibility::Local);
         (finish, infeasibility)
     }
 
     fn lacks_feasible_point(&self, finish: &Finish) -> bool {
-        matches!(finish.ending, Ending::Stalled | Ending::Rounding | Ending::Diverged(_))
+        matches!(finish.ending, Ending::Stalled | Ending::Diverged(_))
             && finish.point.residuals.feasibility > self.tolerance
     }
 

@@ -1,11 +1,12 @@
 //! The warnings and notes that go with an answer of `auto`.
 
 use super::conflict::find_slater_failure;
+use super::single::Diagnosis;
 use super::{Options, Outcome, Status};
 use crate::graph::{Curvatures, Degree, number};
 use crate::instance::{Constraint, Instance};
 use crate::monitor::Deadline;
-use crate::problem::Problem;
+use crate::problem::{Problem, row_violation};
 
 pub(super) const ROOT_AS_NORM: &str = "The square root of a sum of squares has no derivative where it vanishes, so it was solved as a norm, and stationarity is that of a subgradient. Write it with `norm` to have that count as solved.";
 pub(super) const CONFLICT_NOT_MINIMAL: &str =
@@ -22,7 +23,7 @@ pub(super) fn add(
     instance: &Instance,
     problem: &Problem<'_>,
     options: &Options,
-    strained_rows: &[(usize, f64)],
+    &Diagnosis { ref strained_rows, is_rounding, .. }: &Diagnosis,
     deadline: Deadline<'_>,
     outcome: &mut Outcome,
 ) {
@@ -38,7 +39,9 @@ pub(super) fn add(
     let strained = strained_rows.iter().map(|&(row, strain)| (problem.kept_rows[row], strain));
     let strained: Vec<(usize, f64)> = strained.filter(|&(row, _)| row < instance.program.rows.len()).collect();
     let growth = growing_multipliers(instance, &strained, outcome, deadline);
-    outcome.warnings.extend(growth.into_iter().chain(remaining_kink(instance, problem)));
+    let rounding =
+        (is_rounding && outcome.status == Status::Stalled).then(|| row_beyond_precision(instance, outcome)).flatten();
+    outcome.warnings.extend(rounding.into_iter().chain(growth).chain(remaining_kink(instance, problem)));
     outcome.notes.extend(outside_theorem(instance, problem));
 }
 
@@ -78,6 +81,17 @@ fn growing_multipliers(
             )
         }),
     }
+}
+
+fn row_beyond_precision(instance: &Instance, outcome: &Outcome) -> Option<String> {
+    let violations =
+        instance.program.rows.iter().zip(&outcome.solution.bodies).map(|(row, &body)| row_violation(row, body));
+    let (row, violation) = violations.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(format!(
+        "The terms of {} are so large that rounding alone violates it by {}. Divide the row by a large number, or raise --tol.",
+        instance.rows.name(row),
+        number(violation, 2)
+    ))
 }
 
 /// A kink or a jump that could not be rewritten.

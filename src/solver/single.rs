@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::auto::Warmth;
 use super::recovery::{Infeasibility, conflict_of, run_auto};
 use super::verdict::judge;
 use super::{Method, Options, Outcome, Parameters, Status, WarmStart, explain_undefined, paper, remarks};
@@ -26,13 +27,15 @@ pub(super) struct Diagnosis {
     pub infeasibility: Option<Infeasibility>,
     /// The presolved rows whose multipliers are out of proportion, each with the factor, worst first.
     pub strained_rows: Vec<(usize, f64)>,
+    /// Whether nothing but rounding kept the run from converging.
+    pub is_rounding: bool,
 }
 
 struct Solve<'a> {
     instance: &'a Instance,
     options: &'a Options,
     duals: &'a [f64],
-    is_warm: bool,
+    warmth: Option<Warmth>,
 }
 
 pub(super) fn solve_once(
@@ -46,8 +49,9 @@ pub(super) fn solve_once(
         Some(warm) => (Cow::Borrowed(&warm.x), &warm.duals),
         None => (Cow::Owned(program.start()), &instance.start_duals),
     };
+    let gamma = warm.and_then(|warm| warm.gamma);
     let solve =
-        Solve { instance, options, duals, is_warm: !duals.is_empty() || warm.is_some_and(|warm| warm.gamma.is_some()) };
+        Solve { instance, options, duals, warmth: (!duals.is_empty() || gamma.is_some()).then_some(Warmth { gamma }) };
     if options.method != Method::Auto {
         return solve.run(program, &x, &mut monitor);
     }
@@ -62,8 +66,7 @@ pub(super) fn solve_once(
     if with_roots.variables.len() == smooth.variables.len() {
         return Ok(outcome);
     }
-    let mut second =
-        Solve { duals: &[], is_warm: false, ..solve }.run(&with_roots, &outcome.solution.x, &mut monitor)?;
+    let mut second = Solve { duals: &[], warmth: None, ..solve }.run(&with_roots, &outcome.solution.x, &mut monitor)?;
     let (iterations, evaluations) = (second.iterations, outcome.evaluations + second.evaluations);
     if second.status.is_success() {
         second.status = Status::AlmostSolved;
@@ -81,7 +84,7 @@ impl Solve<'_> {
         let start = problem.reduce(&x.iter().copied().chain(hidden).collect::<Vec<_>>(), self.duals);
         let expand = |presolved: &[f64]| problem.expand(presolved)[..x.len()].to_vec();
         let (run, mut diagnosis) = monitor.expanding(&expand, |monitor| match options.method {
-            Method::Auto => run_auto(written, &problem, &start, self.is_warm, options, monitor),
+            Method::Auto => run_auto(written, &problem, &start, self.warmth, options, monitor),
             _ => Ok((paper::run(instance, &problem, &start, options, monitor)?, Diagnosis::default())),
         })?;
 
@@ -119,11 +122,11 @@ impl Solve<'_> {
             seconds: 0.0,
         };
         if let Some(infeasibility) =
-            diagnosis.infeasibility.filter(|_| outcome.residuals.feasibility > options.tolerance)
+            diagnosis.infeasibility.take().filter(|_| outcome.residuals.feasibility > options.tolerance)
         {
             self.record_infeasibility(infeasibility, &mut outcome);
         } else if options.method == Method::Auto {
-            remarks::add(instance, &problem, options, &diagnosis.strained_rows, monitor.deadline, &mut outcome);
+            remarks::add(instance, &problem, options, &diagnosis, monitor.deadline, &mut outcome);
         }
         Ok(outcome)
     }

@@ -10,6 +10,7 @@ mod paper;
 mod protocol;
 mod reports;
 mod run;
+mod solving;
 mod support;
 #[cfg(unix)]
 mod terminal;

@@ -15,7 +15,7 @@ use crate::algebra::SparseRows;
 use crate::monitor::{Deadline, Halt};
 
 /// With this many multiplications for each entry of the factor, dense blocks pay for their bookkeeping.
-const SUPERNODAL_RATIO: f64 = 24.0;
+const SUPERNODAL_RATIO: f64 = 45.0;
 /// A multiplication inside a dense block is this much faster than a gathered one.
 pub(super) const BLOCK_SPEEDUP: f64 = 12.0;
 /// Work that may outlast a fraction of a second runs on its own thread, so that a limit can end the wait.

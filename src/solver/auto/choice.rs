@@ -27,7 +27,7 @@ pub(super) fn lanczos_steps(gradients: u64) -> usize {
 impl Auto<'_> {
     /// Runs L-BFGS if it is predicted to be cheaper. It stays in `quasi_newton` if its result is the one to go on with.
     pub(super) fn try_first_order(&mut self, start: &Iterate, monitor: &mut Monitor<'_>) -> Option<Finish> {
-        if start.x.len() < FEWEST_VARIABLES || quasi_newton::knob("NOFIRST", 0.0) > 0.0 {
+        if start.x.len() < FEWEST_VARIABLES {
             return None;
         }
         let unfinished = |ending| Some(Finish::new(Measured::unknown(start.clone()), ending));

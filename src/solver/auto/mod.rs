@@ -22,6 +22,12 @@ const OTHER_STARTS: usize = 6;
 /// Where no multiplier exists, meeting a tolerance of 1e-6 takes one of about its inverse square root.
 const STRAIN: f64 = 200.0;
 
+/// Marks a start that comes with the multipliers of a solution nearby, and perhaps with its penalty.
+#[derive(Clone, Copy)]
+pub(super) struct Warmth {
+    pub gamma: Option<f64>,
+}
+
 pub(super) struct Auto<'a> {
     pub functions: Functions,
     options: &'a Options,
@@ -63,9 +69,9 @@ impl<'a> Auto<'a> {
         Settings { p: self.options.p.unwrap_or(base.p), gamma: self.options.gamma.unwrap_or(base.gamma), ..base }
     }
 
-    /// The first run. A warm start comes with the multipliers of a solution nearby.
-    pub fn solve(&mut self, start: &Iterate, is_warm: bool, monitor: &mut Monitor<'_>) -> Finish {
-        let tolerance = self.options.tolerance;
+    /// The first run.
+    pub fn solve(&mut self, start: &Iterate, warmth: Option<Warmth>, monitor: &mut Monitor<'_>) -> Finish {
+        let (tolerance, is_warm) = (self.options.tolerance, warmth.is_some());
         if start.x.is_empty() {
             let ending = if self.functions.evaluate(&[]) { Ending::Converged } else { Ending::Undefined };
             let point =
@@ -88,7 +94,9 @@ impl<'a> Auto<'a> {
         {
             return finish;
         }
-        let settings = self.settings(if is_warm { Settings::warm(tolerance) } else { Settings::cold(tolerance) });
+        let settings = self.settings(
+            warmth.map_or(Settings::cold(tolerance), |warmth| Settings::warm(tolerance).with_penalty(warmth.gamma)),
+        );
         self.run(start, settings, monitor)
     }
 

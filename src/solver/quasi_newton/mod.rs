@@ -20,13 +20,12 @@ use penalties::Penalties;
 
 use super::Options;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
-
-/// `p` as a share of L. With `p = 0`, runs on a box were seen never to converge.
+/// The first `p`, as a share of L. With `p = 0`, runs on a box were seen never to converge.
 const PROXIMAL_SHARE: f64 = 0.01;
+/// A round ends when K's projected gradient has fallen by this factor, and `p` falls with it.
 const ROUND_DROP: f64 = 0.1;
+/// More memory saves too few gradients to pay for its passes over the vectors.
+const PAIRS: usize = 6;
 /// A run has stalled when its error has not halved in this many steps, or in half of all its steps.
 const PATIENCE: u64 = 300;
 
@@ -66,7 +65,6 @@ pub(super) struct QuasiNewton {
     step: Vec<f64>,
     change: Vec<f64>,
     last_gain: f64,
-    knobs: [f64; 6],
 }
 
 impl QuasiNewton {
@@ -87,7 +85,7 @@ impl QuasiNewton {
             has_bounds,
             z: x.clone(),
             x,
-            p: options.p.unwrap_or(knob("P", PROXIMAL_SHARE) * lipschitz),
+            p: options.p.unwrap_or(PROXIMAL_SHARE * lipschitz),
             k: 0.0,
             gradient: zeros(),
             projected: zeros(),
@@ -95,20 +93,12 @@ impl QuasiNewton {
             sigma: lipschitz,
             steepest: largest(&functions.gradient),
             metric: Metric::new(n, functions.rows.len()),
-            memory: Memory::new(n, knob("MEM", 8.0) as usize),
+            memory: Memory::new(n, PAIRS),
             direction: zeros(),
             trial: zeros(),
             step: zeros(),
             change: zeros(),
             last_gain: f64::INFINITY,
-            knobs: [
-                knob("DROP", ROUND_DROP),
-                knob("GROW", 2.0),
-                knob("EXACT", 1.0),
-                knob("PDROP", 0.1),
-                knob("K4", 0.0),
-                knob("TRACE", 0.0),
-            ],
         };
         solver.metric.follow(&functions.jacobian);
         solver.penalties.normalize(functions, &solver.metric, lipschitz);
@@ -136,25 +126,12 @@ impl QuasiNewton {
     ) -> Finish {
         let mut best = Measured::unknown(Iterate { x: self.x.clone(), y: self.penalties.y.clone() });
         self.refresh(functions);
-        let (mut target, mut steps, mut is_stuck) = (self.knobs[0] * largest(&self.projected), 0, false);
+        let (mut target, mut steps, mut is_stuck) = (ROUND_DROP * largest(&self.projected), 0, false);
         let (mut record, mut record_step) = (f64::INFINITY, 0);
         let ending = loop {
             let residual = largest(&self.projected);
             let may_be_solved = self.may_be_solved(functions);
             let ends_round = residual <= target || may_be_solved || is_stuck;
-            if self.knobs[5] > 0.0 {
-                eprintln!(
-                    "{steps:4} g {} f {:+.9e} k {:+.9e} res {residual:.1e} viol {:.1e} sigma {:.1e} free {} gam {:.1e} {}",
-                    functions.tape.evaluations.gradient,
-                    functions.objective,
-                    self.k,
-                    functions.violation(),
-                    self.sigma,
-                    self.metric.free.iter().sum::<f64>(),
-                    self.penalties.largest(),
-                    if ends_round { "round" } else { "" }
-                );
-            }
             if may_be_solved || steps == 0 || ends_round && functions.violation() <= self.tolerance {
                 let residuals = self.measure(functions, &mut best);
                 if residuals.are_within(self.tolerance)
@@ -175,7 +152,7 @@ impl QuasiNewton {
                 let error = residual.max(self.penalties.force_of_violation());
                 (record, record_step) = if error < 0.5 * record { (error, steps) } else { (record, record_step) };
                 self.end_round(functions, residual);
-                target = self.knobs[0] * largest(&self.projected).max(residual);
+                target = ROUND_DROP * largest(&self.projected).max(residual);
             }
             let patience = if is_last_resort { 100 * PATIENCE } else { PATIENCE }.max(steps / 2);
             if steps >= budget || steps - record_step > patience {
@@ -224,7 +201,7 @@ impl QuasiNewton {
     fn end_round(&mut self, functions: &mut Functions, residual: f64) {
         self.penalties.raise_multipliers(functions, &self.metric, self.lipschitz, residual);
         self.z.copy_from_slice(&self.x);
-        self.p *= self.knobs[3];
+        self.p *= ROUND_DROP;
         self.refresh(functions);
     }
 

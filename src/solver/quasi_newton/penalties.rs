@@ -1,6 +1,5 @@
 //! The rows' terms in K: their multipliers and a penalty for each.
 
-use super::knob;
 use super::metric::{FEW_ROWS, Metric};
 use crate::algebra::vector::dot;
 use crate::problem::Functions;
@@ -38,9 +37,9 @@ impl Penalties {
             (true, true) => 1e4,
             (true, false) => {
                 if is_linear {
-                    knob("GL", 10.0)
+                    10.0
                 } else {
-                    knob("GC", 10.0)
+                    4.0
                 }
             }
             (false, _) => 3.0,

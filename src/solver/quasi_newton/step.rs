@@ -129,10 +129,7 @@ impl QuasiNewton {
             self.memory.remember(&mut self.step, &mut self.change, curvature);
         } else {
             // K curves down, so longer steps are safe.
-            self.sigma /= self.knobs[1];
-            if self.knobs[4] > 0.0 {
-                self.memory.clear();
-            }
+            self.sigma /= 2.0;
         }
     }
 

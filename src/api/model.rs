@@ -103,7 +103,7 @@ impl Model {
     }
 
     /// Solves from the point, the duals and the penalty of an earlier result, matched by name.
-    /// After a small change of a param this takes a fraction of the work.
+    /// After a small change of a param this usually takes less work.
     pub fn solve_from(&mut self, options: &Options, earlier: &SolveResult) -> Result<SolveResult> {
         self.run(options, Some(earlier), None)
     }

@@ -116,7 +116,7 @@ proptest! {
 
     /// On a ball, `x` is the global minimum if and only if the multiplier is at least minus the least eigenvalue.
     #[test]
-    fn first_order_steps_find_the_global_minimum_on_a_ball(shift in 1.1..3.0, radius in 0.5..5.0) {
+    fn first_order_steps_find_the_global_minimum_on_a_ball(shift in 1.1..3.0f64, radius in 0.5..5.0f64) {
         // The eigenvalues are those of the diagonal, from -1 to 1, turned by a reflection.
         let result = solve_with(&format!(
             "param n := 160; param d {{i in 1..n}} := 2*(i - 1)/(n - 1) - 1; param mean := sum {{i in 1..n}} d[i] / n;

@@ -30,7 +30,7 @@ impl Interpreter {
     pub(super) fn values_from_grid(&mut self, id: EntityId, domain: &Set, grid: &Grid) -> Result<()> {
         let is_symbolic = self.entities[id].declaration.values == Values::Symbolic;
         let is_data = |row: &[Atom]| {
-            let is_key = row.get(..domain.dimension()).is_some_and(|key| !key.is_empty() && domain.contains(key));
+            let is_key = row.windows(domain.dimension().max(1)).any(|key| domain.contains(key));
             let is_header =
                 row.iter().all(|&label| domain.factors().last().is_some_and(|last| last.contains(&[label])))
                     && row.len() > 1;
@@ -38,7 +38,7 @@ impl Interpreter {
                 .iter()
                 .filter_map(|cell| cell.as_symbol())
                 .any(|text| is_error_value(self.names.symbols.text(text)));
-            is_key && !is_header
+            row.is_empty() || is_key && !is_header
                 || is_error
                 || row.len() == 1 && grid.height() == domain.len() && grid.row(grid.height() - 1).len() == 1
         };
@@ -195,8 +195,9 @@ impl Fitting<'_> {
     }
 
     fn has_column_labels(&self) -> bool {
-        let is_member = |label: &Atom| self.domain.factors().iter().any(|factor| factor.contains(&[*label]));
-        self.sheet.header.is_some_and(|header| self.sheet.row(header).iter().any(is_member))
+        let is_member = |row, column| self.domain.factors().iter().any(|factor| self.lookup(factor, row, &[column]).is_ok());
+        let has_label = |header: usize| (0..self.sheet.row(header).len()).any(|column| is_member(header, column));
+        self.sheet.header.is_some_and(has_label)
     }
 
     /// The position in `set` of the cells, read as numbers or else as they are spelled.
@@ -209,7 +210,33 @@ impl Fitting<'_> {
                 .map(|(&column, &cell)| self.model.as_spelled(self.sheet.span(row, column)).unwrap_or(cell))
                 .collect::<Key>()
         };
-        set.position(&key).or_else(|| set.position(&spelled())).ok_or(key)
+        set.position(&key).or_else(|| set.position(&spelled())).or_else(|| self.but_for_case(set, &key, row)).ok_or(key)
+    }
+
+    /// Headers are often capitalized, so a label there may differ in case from the one member that it means.
+    fn but_for_case(&self, set: &Set, key: &[Atom], row: usize) -> Option<usize> {
+        /// No spreadsheet is much wider, and each label costs a search.
+        const MOST_COLUMNS: usize = 2000;
+        let lowered = |key: &[Atom]| key[0].as_symbol().map(|text| self.model.names.symbols.text(text).to_lowercase());
+        let label = lowered(key).filter(|_| self.sheet.header == Some(row) && set.dimension() == 1 && set.len() <= MOST_COLUMNS)?;
+        let mut matches = (0..set.len()).filter(|&at| lowered(&set.member(at)).as_ref() == Some(&label));
+        matches.next().filter(|_| matches.next().is_none())
+    }
+
+    /// Where keys are names, the columns that hold them show themselves, and so does a lone column of numbers.
+    fn columns_by_content(&self) -> Option<(Vec<usize>, usize)> {
+        let (sheet, sample) = (&self.sheet, self.sheet.rows.clone().take(20));
+        let mostly = |column: usize, test: &dyn Fn(Atom) -> bool| {
+            2 * sample.clone().filter(|&row| test(sheet.cell(row, column))).count() > sample.len()
+        };
+        let mut keys = Vec::new();
+        for factor in self.domain.factors() {
+            let holds_members = |&column: &usize| mostly(column, &|cell| cell.as_symbol().is_some() && factor.contains(&[cell]));
+            keys.push((0..sheet.width).filter(|column| !keys.contains(column)).find(holds_members)?);
+        }
+        let mut numbers = (0..sheet.width).filter(|&column| sample.clone().any(|row| sheet.cell(row, column).as_number().is_some()));
+        let value = numbers.next().filter(|_| numbers.next().is_none())?;
+        (!keys.is_empty() && !keys.contains(&value)).then_some((keys, value))
     }
 
     /// The columns of the subscripts: those that the header names after the dummies or the sets, or else the first.
@@ -249,10 +276,10 @@ impl Fitting<'_> {
             2 * sheet.rows.clone().filter(|&row| sheet.row(row).len() == width).count() >= sheet.rows.len()
         };
         let named = self.own_column().filter(|_| sheet.width > arity);
-        let own = named
-            .or((sheet.width > arity && (sheet.width == arity + 1 || is_common(arity + 1))).then_some(arity))
-            .filter(|_| arity > 0)?;
-        let (columns, mut placed) = (self.key_columns(own), Vec::with_capacity(sheet.rows.len()));
+        let last = (sheet.width > arity && (sheet.width == arity + 1 || is_common(arity + 1))).then_some(arity);
+        let by_place = |own: usize| (self.key_columns(own), own);
+        let found = named.map(by_place).or_else(|| self.columns_by_content()).or_else(|| last.map(by_place));
+        let ((columns, own), mut placed) = (found.filter(|_| arity > 0)?, Vec::with_capacity(sheet.rows.len()));
         let mut seen = FxHashMap::default();
         let filled = sheet.rows.clone().try_for_each(|row| {
             if sheet.row(row).len() > sheet.header.map_or(0, |header| sheet.row(header).len()).max(arity + 1) {

@@ -35,6 +35,8 @@ mod store;
 mod suffix;
 mod supply;
 mod tabulate;
+#[cfg(test)]
+mod tests;
 mod text;
 mod trace;
 

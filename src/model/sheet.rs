@@ -1,4 +1,4 @@
-//! Finds the table in a grid: below its titles and header, and right of its empty margin.
+//! Finds the table in a grid: below its titles and header.
 
 use std::ops::Range;
 
@@ -16,8 +16,8 @@ pub(super) struct Sheet<'a> {
     pub grid: &'a Grid,
     pub header: Option<usize>,
     pub rows: Range<usize>,
-    /// The columns to the left of the table.
-    pub margin: usize,
+    /// The columns to the left of the table, in which only titles stand.
+    margin: usize,
     pub width: usize,
 }
 

@@ -83,13 +83,48 @@ fn legacy(bytes: &[u8]) -> String {
     if is_macintosh { MACINTOSH } else { WINDOWS_1252 }.decode_without_bom_handling(bytes).0.into_owned()
 }
 
-/// Makes every line end in `\n`, and drops byte-order marks and the end-of-file mark of DOS.
+/// Each combining accent, the Latin letters that take it, and what they become.
+const ACCENTS: [(char, &str, &str); 13] = [
+    ('\u{300}', "AEIOUaeiou", "ÀÈÌÒÙàèìòù"),
+    ('\u{301}', "AEIOUYaeiouyCcLlNnRrSsZz", "ÁÉÍÓÚÝáéíóúýĆćĹĺŃńŔŕŚśŹź"),
+    ('\u{302}', "AEIOUaeiouCcGgHhJjSsWwYy", "ÂÊÎÔÛâêîôûĈĉĜĝĤĥĴĵŜŝŴŵŶŷ"),
+    ('\u{303}', "ANOanoIiUu", "ÃÑÕãñõĨĩŨũ"),
+    ('\u{304}', "AaEeIiOoUu", "ĀāĒēĪīŌōŪū"),
+    ('\u{306}', "AaEeGgIiOoUu", "ĂăĔĕĞğĬĭŎŏŬŭ"),
+    ('\u{307}', "CcEeGgIZz", "ĊċĖėĠġİŻż"),
+    ('\u{308}', "AEIOUaeiouyY", "ÄËÏÖÜäëïöüÿŸ"),
+    ('\u{30A}', "AaUu", "ÅåŮů"),
+    ('\u{30B}', "OoUu", "ŐőŰű"),
+    ('\u{30C}', "CcDdEeLlNnRrSsTtZz", "ČčĎďĚěĽľŇňŘřŠšŤťŽž"),
+    ('\u{327}', "CcGgKkLlNnRrSsTt", "ÇçĢģĶķĻļŅņŖŗŞşŢţ"),
+    ('\u{328}', "AaEeIiUu", "ĄąĘęĮįŲų"),
+];
+
+/// macOS may write `ü` as `u` and an accent, which looks the same but would be another name.
+fn compose_accents(text: &str) -> String {
+    let mut composed = String::with_capacity(text.len());
+    for character in text.chars() {
+        let accent = ACCENTS.iter().find(|accent| accent.0 == character);
+        let joined = accent.and_then(|(_, plain, accented)| accented.chars().nth(plain.find(composed.chars().next_back()?)?));
+        if joined.is_some() {
+            composed.pop();
+        }
+        composed.push(joined.unwrap_or(character));
+    }
+    composed
+}
+
+/// Makes every line end in `\n`, joins accents to their letters, and drops byte-order marks and DOS's end-of-file mark.
 pub(crate) fn normalize(mut text: String) -> String {
     if memchr::memchr(b'\r', text.as_bytes()).is_some() {
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     }
     if memchr::memmem::find(text.as_bytes(), "\u{FEFF}".as_bytes()).is_some() {
         text = text.replace('\u{FEFF}', "");
+    }
+    // In UTF-8, each of the combining accents begins with this byte.
+    if memchr::memchr(0xCC, text.as_bytes()).is_some() {
+        text = compose_accents(&text);
     }
     text.truncate(text.trim_end_matches('\u{1A}').len());
     text

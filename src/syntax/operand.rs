@@ -218,11 +218,16 @@ impl Builder<'_> {
 
     fn interval(&mut self, pair: Pair<'_>) -> Result<Expression> {
         let (span, mut tokens) = (self.span(&pair), tokens(pair));
-        let integer = required(&mut tokens).as_str() == "integer";
+        let word = required(&mut tokens);
+let (name, integer) = (self.intern(&word), word.as_str() == "integer");
         let open_below = required(&mut tokens).as_str() == "(";
         let mut end = |builder: &mut Self| builder.nested(span, |inner| inner.expression(required(&mut tokens)));
         let ends = Box::new([end(self)?, end(self)?]);
         let open = [open_below, required(&mut tokens).as_str() == ")"];
-        Ok(Expression { span, form: Form::Interval { ends, open, integer } })
+        if self.names.signature(name).is_none() {
+            return Ok(Expression { span, form: Form::Interval { ends, open, integer } });
+        }
+        self.uses.push(name);
+        Ok(Expression { span, form: Form::Reference(Reference { name, subscripts: ends, suffix: None }) })
     }
 }

@@ -21,7 +21,7 @@ pub(super) fn parse(file: u32, text: &str, symbols: &mut Symbols) -> Result<Grid
     if has_text_with_digits || delimiter == b';' {
         localize(&mut grid, text, delimiter, symbols);
     }
-    Ok(grid)
+    Ok(grid.without_empty_columns())
 }
 
 /// Excel's `sep=;` line: the delimiter, and where the table begins.

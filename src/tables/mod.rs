@@ -58,6 +58,25 @@ impl Grid {
         }
     }
 
+    fn without_empty_columns(self) -> Grid {
+        if !self.cells.contains(&Atom::MISSING) {
+            return self;
+        }
+        let mut is_used = Vec::new();
+        for row in (0..self.height()).map(|row| self.row(row)) {
+            is_used.resize(is_used.len().max(row.len()), false);
+            is_used.iter_mut().zip(row).for_each(|(is_used, cell)| *is_used |= !cell.is_missing());
+        }
+        let mut grid = Grid::new(self.file);
+        for row in self.starts.windows(2) {
+            for at in (row[0]..row[1]).filter(|at| is_used[at - row[0]]) {
+                grid.push(self.cells[at], self.places[at][0] as usize, self.places[at][1] as usize);
+            }
+            grid.end_row();
+        }
+        grid
+    }
+
     pub fn height(&self) -> usize {
         self.starts.len() - 1
     }

@@ -4,14 +4,17 @@ mod cases;
 mod check;
 mod cli;
 mod examples;
+mod language;
 mod library;
 mod manual;
 mod paper;
 mod protocol;
+mod repl;
 mod reports;
 mod run;
 mod solving;
 mod support;
+mod tables;
 #[cfg(unix)]
 mod terminal;
 mod transcriptions;

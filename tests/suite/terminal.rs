@@ -1,7 +1,7 @@
 //! Running the command on a pseudo-terminal.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::process::{Child, Command};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
@@ -15,6 +15,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 
 pub struct Terminal {
     child: Child,
+    keyboard: File,
     output: Receiver<Vec<u8>>,
     /// What has been shown and not yet waited for.
     unread: Vec<u8>,
@@ -26,13 +27,14 @@ impl Terminal {
         let stream = || ends.slave.try_clone().unwrap();
         let child = command.env("TERM", "xterm").stdin(stream()).stdout(stream()).stderr(stream()).spawn().unwrap();
         let (mut screen, (sender, output)) = (File::from(ends.master), channel());
+        let keyboard = screen.try_clone().unwrap();
         std::thread::spawn(move || {
             let mut buffer = [0; 4096];
             while let Ok(length @ 1..) = screen.read(&mut buffer) {
                 sender.send(buffer[..length].to_vec()).ok();
             }
         });
-        Self { child, output, unread: Vec::new() }
+        Self { child, keyboard, output, unread: Vec::new() }
     }
 
     /// Everything shown since the last call, up to the end of `text`.
@@ -47,6 +49,10 @@ impl Terminal {
                 Err(_) => panic!("{text:?} did not come after {:?}", String::from_utf8_lossy(&self.unread)),
             }
         }
+    }
+
+    pub fn type_keys(&mut self, keys: &str) {
+        self.keyboard.write_all(keys.as_bytes()).unwrap();
     }
 
     /// What Ctrl-C does outside a line editor.

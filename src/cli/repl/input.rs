@@ -73,7 +73,8 @@ impl Input {
                 return Ok(Some(Entry::Command(line)));
             }
             // A command ends an unfinished statement, which the parser then reports. In data, `:` begins a header.
-            if mode == Mode::Model && commands::is_known(&line) {
+            let is_data = || mode == Mode::Data && matches!(lexer::tokens(&text).next(), Some("param" | "set" | "var"));
+if commands::is_known(&line) && !is_data() {
                 self.waiting.push_front(line);
                 return Ok(Some(Entry::Statements(text)));
             }

@@ -1,0 +1,3 @@
+param low; param high > low;
+data;
+param low := 5; param high := 2;

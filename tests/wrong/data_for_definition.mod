@@ -1,0 +1,3 @@
+param n := 2;
+data;
+param n := 3;

@@ -1,0 +1,1 @@
+param n integer := 2.5;

@@ -1,0 +1,2 @@
+param n := 2;
+let n := 3;

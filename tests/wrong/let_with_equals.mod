@@ -1,0 +1,2 @@
+param n;
+let n = 3;

@@ -1,0 +1,2 @@
+var x;
+minimize f: sqr(x) + 1;

@@ -1,0 +1,2 @@
+var x;
+minimise f: x^2;

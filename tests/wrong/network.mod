@@ -1,0 +1,1 @@
+set C; node Balance {C}: net_in = 0;

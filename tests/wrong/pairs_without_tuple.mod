@@ -1,0 +1,2 @@
+set A dimen 2;
+var x {a in A};

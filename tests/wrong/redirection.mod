@@ -1,0 +1,2 @@
+var x;
+display x > out.txt;

@@ -1,0 +1,2 @@
+param n;
+var x {1..n};

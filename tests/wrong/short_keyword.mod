@@ -1,0 +1,2 @@
+var x;
+min f: x^2;

@@ -1,0 +1,3 @@
+param a {1..2};
+data;
+param a := 1 5 2 five;

@@ -1,0 +1,2 @@
+var x; /* the variable
+minimize f: x^2;

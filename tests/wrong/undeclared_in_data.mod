@@ -1,0 +1,3 @@
+param size;
+data;
+param sise := 3;

@@ -1,0 +1,2 @@
+var x;
+subject to x >= 1;

@@ -1,0 +1,2 @@
+var y;
+var x <= y;

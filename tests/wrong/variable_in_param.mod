@@ -1,0 +1,2 @@
+var x;
+param p := 2*x;

@@ -1,0 +1,2 @@
+var x; var y;
+subject to c: y <= x <= 1;

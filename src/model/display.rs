@@ -3,7 +3,7 @@
 use super::Interpreter;
 use super::entity::EntityId;
 use super::evaluate::Value;
-use super::limits::{MOST_ROWS, at_most};
+use super::limits::{MOST_ROWS, PRINT_STEPS, at_most};
 use super::printf::{data_word, general};
 use super::script::Run;
 use super::set::{Key, List, Set};
@@ -41,8 +41,9 @@ impl Interpreter {
         }
         if style == OutputStyle::Display {
             let shown = self.gather(over, items)?;
-            run.print(&self.arrange(shown));
-            return Ok(());
+            let text = self.arrange(shown);
+            run.print(&text);
+            return self.spend(PRINT_STEPS + text.len(), span);
         }
         self.for_each_or_once(over, &mut |model| {
             let text = match style {
@@ -57,7 +58,7 @@ impl Interpreter {
                         + "\n"
                 }
             };
-            model.spend(50 + text.len(), span)?;
+            model.spend(PRINT_STEPS + text.len(), span)?;
             run.print(&text);
             Ok(true)
         })

@@ -38,7 +38,8 @@ impl Interpreter {
                 .iter()
                 .filter_map(|cell| cell.as_symbol())
                 .any(|text| is_error_value(self.names.symbols.text(text)));
-            row.is_empty() || is_key && !is_header
+            row.is_empty()
+                || is_key && !is_header
                 || is_error
                 || row.len() == 1 && grid.height() == domain.len() && grid.row(grid.height() - 1).len() == 1
         };
@@ -195,7 +196,8 @@ impl Fitting<'_> {
     }
 
     fn has_column_labels(&self) -> bool {
-        let is_member = |row, column| self.domain.factors().iter().any(|factor| self.lookup(factor, row, &[column]).is_ok());
+        let is_member =
+            |row, column| self.domain.factors().iter().any(|factor| self.lookup(factor, row, &[column]).is_ok());
         let has_label = |header: usize| (0..self.sheet.row(header).len()).any(|column| is_member(header, column));
         self.sheet.header.is_some_and(has_label)
     }
@@ -218,7 +220,8 @@ impl Fitting<'_> {
         /// No spreadsheet is much wider, and each label costs a search.
         const MOST_COLUMNS: usize = 2000;
         let lowered = |key: &[Atom]| key[0].as_symbol().map(|text| self.model.names.symbols.text(text).to_lowercase());
-        let label = lowered(key).filter(|_| self.sheet.header == Some(row) && set.dimension() == 1 && set.len() <= MOST_COLUMNS)?;
+        let label = lowered(key)
+            .filter(|_| self.sheet.header == Some(row) && set.dimension() == 1 && set.len() <= MOST_COLUMNS)?;
         let mut matches = (0..set.len()).filter(|&at| lowered(&set.member(at)).as_ref() == Some(&label));
         matches.next().filter(|_| matches.next().is_none())
     }
@@ -231,10 +234,12 @@ impl Fitting<'_> {
         };
         let mut keys = Vec::new();
         for factor in self.domain.factors() {
-            let holds_members = |&column: &usize| mostly(column, &|cell| cell.as_symbol().is_some() && factor.contains(&[cell]));
+            let holds_members =
+                |&column: &usize| mostly(column, &|cell| cell.as_symbol().is_some() && factor.contains(&[cell]));
             keys.push((0..sheet.width).filter(|column| !keys.contains(column)).find(holds_members)?);
         }
-        let mut numbers = (0..sheet.width).filter(|&column| sample.clone().any(|row| sheet.cell(row, column).as_number().is_some()));
+        let mut numbers =
+            (0..sheet.width).filter(|&column| sample.clone().any(|row| sheet.cell(row, column).as_number().is_some()));
         let value = numbers.next().filter(|_| numbers.next().is_none())?;
         (!keys.is_empty() && !keys.contains(&value)).then_some((keys, value))
     }

@@ -13,6 +13,9 @@ pub(super) const MOST_ENTRIES: usize = 50_000_000;
 const LARGEST_GRAPH: usize = 30_000_000;
 /// Members visited and statements run by one statement, between two solves. It takes some seconds to get here.
 pub(super) const MOST_STEPS: usize = 500_000_000;
+/// What opening a file and printing count as, so that an endless loop of them ends as soon as any other.
+pub(super) const FILE_STEPS: usize = 5000;
+pub(super) const PRINT_STEPS: usize = 200;
 /// Passes of one `repeat` loop, with a pass that solves counted as [`SOLVE_PASSES`].
 pub(super) const MOST_PASSES: usize = 10_000_000;
 pub(super) const SOLVE_PASSES: usize = 100;

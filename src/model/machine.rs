@@ -169,7 +169,7 @@ impl Interpreter {
 
     #[cold]
     fn circular(&mut self, id: EntityId, key: &[Atom]) -> Error {
-self.machine.context.entry = Some(self.entry_name(id, key));
+        self.machine.context.entry = Some(self.entry_name(id, key));
         let message = format!("{} needs its own value, so it would pass any depth limit", self.entry_name(id, key));
         Error::at(self.entities[id].declaration.name_span, message)
             .with_help("a recurrence must reach a first value, as in `if i = 1 then 1 else 2*p[i-1]`")

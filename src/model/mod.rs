@@ -46,6 +46,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 use crate::graph::Graph;
 use crate::instance::{Instance, Solution};
@@ -119,6 +120,8 @@ pub(crate) struct Interpreter {
     options: LoadOptions,
     interrupt: Option<&'static AtomicBool>,
     sources: Sources,
+    /// The source that each path was last read as.
+    opened: FxHashMap<PathBuf, u32>,
     names: Names,
     entities: Vec<Entity>,
     /// The entity that each symbol names.
@@ -144,6 +147,7 @@ impl Interpreter {
             options,
             interrupt: None,
             sources: Sources::default(),
+            opened: FxHashMap::default(),
             names: Names::default(),
             entities: Vec::new(),
             by_name: Vec::new(),

@@ -8,7 +8,7 @@ use super::set::Key;
 use super::trace::Trace;
 use super::{Host, Interpreter, Manner, Source};
 use crate::graph::{Expr, Graph, NodeId};
-use crate::source::{Error, Result, Span, normalize};
+use crate::source::{Error, Result, Span};
 use crate::syntax::{Kind, Mode, parse_expression};
 
 /// What errors call the text that was typed.
@@ -70,7 +70,7 @@ impl Interpreter {
     }
 
     pub fn typed(&mut self, text: &str, mode: Mode) -> Typed {
-        Typed(self.begin(TYPED, normalize(text.to_owned()), PathBuf::new(), mode))
+        Typed(self.begin(TYPED, text, mode))
     }
 
     pub fn run_next(&mut self, typed: &mut Typed, host: &mut dyn Host) -> Result<Ran> {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::limits::FILE_STEPS;
 use super::{Host, Interpreter, Manner, Source};
 use crate::source::{Error, Result, SourceFile, Span, normalize, read_text};
 use crate::syntax::data::{Scanner, Token};
@@ -124,7 +125,7 @@ impl Interpreter {
     pub(super) fn run_all(&mut self, model: Source<'_>, data: &[PathBuf], run: &mut Run<'_>) -> Result<bool> {
         let mut reading = match model {
             Source::File(path) => self.open(path, Mode::Model, Span::NONE)?,
-            Source::Text { name, text } => self.begin(name, normalize(text.to_owned()), PathBuf::new(), Mode::Model),
+            Source::Text { name, text } => self.begin(name, text, Mode::Model),
         };
         for path in data {
             self.enqueue(path, Span::NONE, &mut run.waiting)?;
@@ -140,14 +141,24 @@ impl Interpreter {
     }
 
     pub(super) fn open(&mut self, path: &Path, mode: Mode, asked_at: Span) -> Result<Reading> {
+        self.spend(FILE_STEPS, asked_at)?;
         let text = read_text(path, asked_at)?;
-        Ok(self.begin(&path.display().to_string(), text, path.to_owned(), mode))
+        // A loop that reads a file again and again keeps one copy of it.
+        let known = self.opened.get(path).copied().filter(|&file| self.sources.file(file).is_some_and(|old| old.text == text));
+        self.spend(known.map_or(0, |_| text.len()), asked_at)?;
+        let file = known.unwrap_or_else(|| self.sources.add(path.display().to_string(), text));
+        self.opened.insert(path.to_owned(), file);
+        Ok(self.start_of(file, path.to_owned(), mode))
     }
 
-    pub(super) fn begin(&mut self, name: &str, text: String, path: PathBuf, mode: Mode) -> Reading {
-        let (end, file) = (text.len(), self.sources.add(name, text));
-        let source = Arc::clone(self.sources.file(file).expect("the file was just added"));
-        Reading { file, source, path, offset: 0, end, mode, was_data: false }
+    pub(super) fn begin(&mut self, name: &str, text: &str, mode: Mode) -> Reading {
+        let file = self.sources.add(name, normalize(text.to_owned()));
+        self.start_of(file, PathBuf::new(), mode)
+    }
+
+    fn start_of(&self, file: u32, path: PathBuf, mode: Mode) -> Reading {
+        let source = Arc::clone(self.sources.file(file).expect("the file has been added"));
+        Reading { file, end: source.text.len(), source, path, offset: 0, mode, was_data: false }
     }
 
     fn enqueue(&mut self, path: &Path, asked_at: Span, queue: &mut VecDeque<Waiting>) -> Result<()> {

@@ -54,7 +54,8 @@ const CHANGES: [&str; 17] = [
 
 /// Replaces, repeats or removes some words.
 fn mutated(text: &str, edits: &[(Index, Index, u8)], separator: &str) -> String {
-    const ODD: [&str; 14] = ["0", "-1", "0.5", "1e300", "Infinity", "''", "{}", "\"", "é", "\n", "_var", "in", "union", "null"];
+    const ODD: [&str; 14] =
+        ["0", "-1", "0.5", "1e300", "Infinity", "''", "{}", "\"", "é", "\n", "_var", "in", "union", "null"];
     let mut words: Vec<&str> = text.split(' ').filter(|word| !word.is_empty()).collect();
     for (at, other, kind) in edits {
         let (at, word) = (at.index(words.len()), *other.get(&words));
@@ -74,8 +75,10 @@ fn edits() -> impl Strategy<Value = Vec<(Index, Index, u8)>> {
 
 /// The text of an expression with as few parentheses as AMPL's rules allow, its value, and how tightly it binds.
 fn arithmetic() -> impl Strategy<Value = (String, f64, u8)> {
-    let wrapped = |(text, _, binding): &(String, f64, u8), needed: u8| if *binding < needed { format!("({text})") } else { text.clone() };
-    (1..9).prop_map(|digit| (digit.to_string(), f64::from(digit), 5)).prop_recursive(5, 40, 2, move |inner| {
+    let wrapped = |(text, _, binding): &(String, f64, u8), needed: u8| {
+        if *binding < needed { format!("({text})") } else { text.clone() }
+    };
+    (1..9).prop_map(|digit: i32| (digit.to_string(), f64::from(digit), 5)).prop_recursive(5, 40, 2, move |inner| {
         (inner.clone(), inner, 0..7).prop_map(move |(a, b, operator)| match operator {
             0 => (format!("{} + {}", wrapped(&a, 0), wrapped(&b, 1)), a.1 + b.1, 0),
             1 => (format!("{} - {}", wrapped(&a, 0), wrapped(&b, 1)), a.1 - b.1, 0),
@@ -89,17 +92,21 @@ fn arithmetic() -> impl Strategy<Value = (String, f64, u8)> {
 }
 
 fn sets() -> impl Strategy<Value = (String, BTreeSet<i32>)> {
-    let range = (0..9, 0..9, 1..4).prop_map(|(a, b, step): (i32, i32, i32)| (format!("{a}..{b} by {step}"), (a..=b).step_by(step as usize).collect()));
+    let range = (0..9, 0..9, 1..4).prop_map(|(a, b, step): (i32, i32, i32)| {
+        (format!("{a}..{b} by {step}"), (a..=b).step_by(step as usize).collect())
+    });
     range.prop_recursive(3, 12, 2, |inner| {
-        (inner.clone(), inner, select(&["union", "inter", "diff", "symdiff"][..])).prop_map(|((left, a), (right, b), operator): ((String, BTreeSet<i32>), _, _)| {
-            let members = match operator {
-                "union" => &a | &b,
-                "inter" => &a & &b,
-                "diff" => &a - &b,
-                _ => &a ^ &b,
-            };
-            (format!("({left}) {operator} ({right})"), members)
-        })
+        (inner.clone(), inner, select(&["union", "inter", "diff", "symdiff"][..])).prop_map(
+            |((left, a), (right, b), operator): ((String, BTreeSet<i32>), _, _)| {
+                let members = match operator {
+                    "union" => &a | &b,
+                    "inter" => &a & &b,
+                    "diff" => &a - &b,
+                    _ => &a ^ &b,
+                };
+                (format!("({left}) {operator} ({right})"), members)
+            },
+        )
     })
 }
 

@@ -105,7 +105,8 @@ fn compose_accents(text: &str) -> String {
     let mut composed = String::with_capacity(text.len());
     for character in text.chars() {
         let accent = ACCENTS.iter().find(|accent| accent.0 == character);
-        let joined = accent.and_then(|(_, plain, accented)| accented.chars().nth(plain.find(composed.chars().next_back()?)?));
+        let joined =
+            accent.and_then(|(_, plain, accented)| accented.chars().nth(plain.find(composed.chars().next_back()?)?));
         if joined.is_some() {
             composed.pop();
         }

@@ -112,7 +112,9 @@ impl Mistake<'_> {
         let starts_operand = self.found.starts_with(|first| is_word_character(first) || first == '(');
         let keyword = token(self.start.rest());
         let help = match keyword {
-            "param" | "set" if self.found == ":" || before.contains(":=") && expects(Rule::semicolon) && starts_operand => {
+            "param" | "set"
+                if self.found == ":" || before.contains(":=") && expects(Rule::semicolon) && starts_operand =>
+            {
                 "lists and tables of values belong in a data section, after `data;`"
             }
             "minimize" | "maximize" | "subject" | "s.t." if !before.contains(':') => {
@@ -121,8 +123,12 @@ impl Mistake<'_> {
             "var" | "param" | "set" if self.found == "[" || self.found == "(" => {
                 "indices are declared in braces: x {1..n}"
             }
-            _ if !begins_statement(keyword) && before[keyword.len()..].contains(":=") => "a value is assigned by `let NAME := ...;`",
-            _ if expects(Rule::close_brace) && starts_operand && before.ends_with(['\'', '"']) => "is a quote missing before this?",
+            _ if !begins_statement(keyword) && before[keyword.len()..].contains(":=") => {
+                "a value is assigned by `let NAME := ...;`"
+            }
+            _ if expects(Rule::close_brace) && starts_operand && before.ends_with(['\'', '"']) => {
+                "is a quote missing before this?"
+            }
             "let" if self.found == "=" => "`let` assigns with :=",
             _ if starts_operand && expects(Rule::value_operator) && !on_new_line => "to multiply, write *",
             _ => return error,

@@ -145,6 +145,9 @@ impl Builder<'_> {
             return Err(not_a_set(&set));
         }
         let (dimension, length) = (self.names.dimension(&set), pattern.len());
+        if length > MOST_DIMENSIONS {
+ return Err(too_wide(span));
+}
         if dimension != length && dimension != 0 {
             let message = format!("the members of this set have {}, not {length}", counted(dimension, "component"));
             return Err(Error::at(span, message)

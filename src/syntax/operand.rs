@@ -219,7 +219,7 @@ impl Builder<'_> {
     fn interval(&mut self, pair: Pair<'_>) -> Result<Expression> {
         let (span, mut tokens) = (self.span(&pair), tokens(pair));
         let word = required(&mut tokens);
-let (name, integer) = (self.intern(&word), word.as_str() == "integer");
+        let (name, integer) = (self.intern(&word), word.as_str() == "integer");
         let open_below = required(&mut tokens).as_str() == "(";
         let mut end = |builder: &mut Self| builder.nested(span, |inner| inner.expression(required(&mut tokens)));
         let ends = Box::new([end(self)?, end(self)?]);

@@ -64,12 +64,24 @@ fn functions_give_their_values() {
     assert_prints(
         "",
         &[
-            ("round(2.5), round(-2.567, 2), round(1250, -2), trunc(-2.78, 1), precision(1234.5, 2)", "3 -2.57 1300 -2.7 1200"),
+            (
+                "round(2.5), round(-2.567, 2), round(1250, -2), trunc(-2.78, 1), precision(1234.5, 2)",
+                "3 -2.57 1300 -2.7 1200",
+            ),
             ("floor(-1.5), ceil(-1.5), abs(-2), sqrt(16), log10(1000), exp(0), atan2(0, 1)", "-2 -1 2 4 3 1 0"),
             ("min(3, 1, 2), max(0, {i in 1..3} i), count {i in 1..9} (i mod 2)", "1 3 5"),
-            ("norm {i in 3..4} i, sumsq {i in 1..3} i, norm1 {i in -1..1} i, logsumexp(1000, -Infinity)", "5 14 2 1000"),
-            ("length('Zürich'), substr('proxal', 2, 3), num('1e2') + num0('3 kg'), char(65), ichar('a')", "6 rox 103 A 97"),
-            ("sprintf('%5.2f|%-4d|%04d|%+g|%e|%s|%q|%%', 3.14159, 7, -5, 1e-7, 12.5, 1/4, 'a b')", " 3.14|7   |-005|+1e-07|1.250000e+01|0.25|'a b'|%"),
+            (
+                "norm {i in 3..4} i, sumsq {i in 1..3} i, norm1 {i in -1..1} i, logsumexp(1000, -Infinity)",
+                "5 14 2 1000",
+            ),
+            (
+                "length('Zürich'), substr('proxal', 2, 3), num('1e2') + num0('3 kg'), char(65), ichar('a')",
+                "6 rox 103 A 97",
+            ),
+            (
+                "sprintf('%5.2f|%-4d|%04d|%+g|%e|%s|%q|%%', 3.14159, 7, -5, 1e-7, 12.5, 1/4, 'a b')",
+                " 3.14|7   |-005|+1e-07|1.250000e+01|0.25|'a b'|%",
+            ),
         ],
     );
 }
@@ -128,9 +140,18 @@ fn every_form_of_a_data_table_gives_the_same_param() {
         "param c := a 1 11; let n := 0; param c := a 2 12  b.x 1 21;",
     ];
     for form in forms {
-        assert_prints(&format!("set S; param n; param c {{S, 1..2}} default -1; data; {form} set S := a b.x;"), &[("c", "11 12 21 -1")]);
+        assert_prints(
+            &format!("set S; param n; param c {{S, 1..2}} default -1; data; {form} set S := a b.x;"),
+            &[("c", "11 12 21 -1")],
+        );
     }
-    for form in ["(a,1) (a,2) (b,1)", "a 1, a 2, b 1", "(a,*) 1 2 (*,1) b", ": 1 2 := a + + b + -", "(tr): a b := 1 + - 2 + - : b := 1 +"] {
+    for form in [
+        "(a,1) (a,2) (b,1)",
+        "a 1, a 2, b 1",
+        "(a,*) 1 2 (*,1) b",
+        ": 1 2 := a + + b + -",
+        "(tr): a b := 1 + - 2 + - : b := 1 +",
+    ] {
         assert_prints(&format!("set P dimen 2; data; set P := {form};"), &[("P", "a 1 a 2 b 1")]);
     }
     assert_prints(
@@ -138,7 +159,10 @@ fn every_form_of_a_data_table_gives_the_same_param() {
          s.t. row {s in S}: x[s] >= 0;
          data; param: S: p q := New-York 1 'a b'  2nd 2 c; set T[2nd] := u v; var x := 2nd 7; param y := 8;
          param r := [*,2nd,*]: 1 2 := 2 5 6; param row := New-York 9;",
-        &[("S, p, q['New-York'], T['2nd'], x, y, sum(r), r[2,'2nd',2], row", "New-York 2nd 1 2 a b u v 0 7 8 11 6 9 0")],
+        &[(
+            "S, p, q['New-York'], T['2nd'], x, y, sum(r), r[2,'2nd',2], row",
+            "New-York 2nd 1 2 a b u v 0 7 8 11 6 9 0",
+        )],
     );
 }
 
@@ -176,7 +200,14 @@ fn fixing_dropping_and_choosing_change_what_is_solved() {
         problem Initial; printf '> %s %s %d %s\\n', y.astatus, cap[1].astatus, _ncons, _varname[2];";
     let output = printed(script);
     let lines: Vec<&str> = output.lines().filter_map(|line| line.strip_prefix("> ")).collect();
-    let expected = ["1.000 3.000 -4.000 1.000 4.000 solved", "2.000 -2.000", "2.000 0.000 fix", "-1.000", "-1.000 3.000", "fix drop 3 y"];
+    let expected = [
+        "1.000 3.000 -4.000 1.000 4.000 solved",
+        "2.000 -2.000",
+        "2.000 0.000 fix",
+        "-1.000",
+        "-1.000 3.000",
+        "fix drop 3 y",
+    ];
     assert_eq!(lines[1..], expected[1..]);
     // Three rows meet at the first solution with a zero multiplier, which a solver finds less exactly.
     assert!(lines[0].starts_with("1.000 ") && lines[0].ends_with(" solved"), "{output}");
@@ -195,7 +226,9 @@ fn display_lays_values_out_as_data() {
 
 #[test]
 fn data_files_arrive_before_the_statements_that_need_them() {
-    let scratch = Scratch::with_model("param n; var x {1..n}; let x[n] := 2; param c {1..n};\nminimize f: dot(c, x); solve; display f;");
+    let scratch = Scratch::with_model(
+        "param n; var x {1..n}; let x[n] := 2; param c {1..n};\nminimize f: dot(c, x); solve; display f;",
+    );
     scratch.write("a.dat", "param c := 1 5 2 7;\nparam n := 2;\nlet x[1] := 1;");
     scratch.write("a.json", r#"{"c": {"2": 7, "1": 5}, "n": 2}"#);
     assert_near(&scratch.run("eval model.mod a.json --json").json()["objective"], 14.0, 0.0);
@@ -217,7 +250,8 @@ fn files_name_others_relative_to_themselves() {
 
 #[test]
 fn set_wins_over_every_way_of_giving_a_first_value() {
-    for given in ["param n := 2;", "param n default 2;", "param n; data; param n := 2; model;", "param n; let n := 2;"] {
+    for given in ["param n := 2;", "param n default 2;", "param n; data; param n := 2; model;", "param n; let n := 2;"]
+    {
         assert_near(&objective(&format!("{given} minimize f: n;"), "--set n=5"), 5.0, 0.0);
     }
     assert_near(&objective("param n default 2; let n := n + 1; minimize f: n;", "--set n=5"), 6.0, 0.0);
@@ -229,12 +263,22 @@ fn set_wins_over_every_way_of_giving_a_first_value() {
 
 #[test]
 fn random_values_depend_on_the_seed_and_not_on_the_order_of_use() {
-    let model = |first: &str| format!("param r {{1..3}} := Normal01(); param t := {first}; var x := t; minimize f: x - t + r[2];");
+    let model = |first: &str| {
+        format!("param r {{1..3}} := Normal01(); param t := {first}; var x := t; minimize f: x - t + r[2];")
+    };
     assert_eq!(objective(&model("0*r[1]"), "--seed 4"), objective(&model("0*r[3] + 0*r[2]"), "--seed 4"));
     assert_ne!(objective(&model("0"), "--seed 4"), objective(&model("0"), "--seed 5"));
 
-    let moments = [("Uniform(2, 8)", 5.0, 3.0), ("Normal(1, 4)", 1.0, 4.0), ("Exponential()", 1.0, 1.0), ("Gamma(0.5)", 0.5, 0.5),
-        ("Gamma(3)", 3.0, 3.0), ("Beta(2, 6)", 0.25, 1.0 / 48.0), ("Poisson(3)", 3.0, 3.0), ("Poisson(1000)", 1000.0, 1000.0)];
+    let moments = [
+        ("Uniform(2, 8)", 5.0, 3.0),
+        ("Normal(1, 4)", 1.0, 4.0),
+        ("Exponential()", 1.0, 1.0),
+        ("Gamma(0.5)", 0.5, 0.5),
+        ("Gamma(3)", 3.0, 3.0),
+        ("Beta(2, 6)", 0.25, 1.0 / 48.0),
+        ("Poisson(3)", 3.0, 3.0),
+        ("Poisson(1000)", 1000.0, 1000.0),
+    ];
     for (draw, mean, variance) in moments {
         let script = format!("param r {{1..20000}} := {draw}; param m := sum(r)/20000; print m, sumsq(r - m)/20000;");
         let found: Vec<f64> = printed(&script).split_whitespace().map(|word| word.parse().unwrap()).collect();
@@ -246,10 +290,19 @@ fn random_values_depend_on_the_seed_and_not_on_the_order_of_use() {
 #[test]
 fn a_model_reads_the_same_however_it_is_saved() {
     let text = "set S; param c {S};\nminimize f: c['Zürich']; # €\ndata;\nparam: S: c :=\n\tZürich 3;\n";
-    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
-    let windows: Vec<u8> = text.replace('\n', "\r\n").chars().map(|letter| if letter == '€' { 0x80 } else { letter as u8 }).collect();
+    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+        format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
+    let windows: Vec<u8> =
+        text.replace('\n', "\r\n").chars().map(|letter| if letter == '€' { 0x80 } else { letter as u8 }).collect();
     let marked = format!("\u{FEFF}{}\u{1A}", text.replace('\n', "\r")).into_bytes();
-    for bytes in [utf16("\u{FEFF}", u16::to_le_bytes), utf16("\u{FEFF}", u16::to_be_bytes), utf16("", u16::to_le_bytes), windows, marked] {
+    for bytes in [
+        utf16("\u{FEFF}", u16::to_le_bytes),
+        utf16("\u{FEFF}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        windows,
+        marked,
+    ] {
         let scratch = Scratch::new();
         scratch.write("model.mod", bytes);
         assert_near(&scratch.run("eval model.mod --json").json()["objective"], 3.0, 0.0);
@@ -265,11 +318,19 @@ fn long_and_deep_models_load() {
     let cases = [
         (sum + ";", 1_250_025_000.0),
         ("param p {i in 0..100000} := if i = 0 then 0 else p[i-1] + 1; minimize f: p[100000];".to_owned(), 1e5),
-        ("var x := 1; var v {i in 0..20000} = if i = 0 then x else (v[i-1] + v[i-1]^2)/2; minimize f: v[20000];".to_owned(), 1.0),
+        (
+            "var x := 1; var v {i in 0..20000} = if i = 0 then x else (v[i-1] + v[i-1]^2)/2; minimize f: v[20000];"
+                .to_owned(),
+            1.0,
+        ),
         (format!("var x := 1; minimize f: {}x{};", "(1 + ".repeat(1500), ")".repeat(1500)), 1501.0),
         ("minimize f: sum {i in 1..1e5, j in 1..1e5: i - 1 <= j <= i} 1;".to_owned(), 199_999.0),
-        ("set S default {}; param n default 0; param p {1..n};
-          for {i in 1..50000} { let S := S union {i}; let n := i; let p[n] := i; } minimize f: card(S) + p[n];".to_owned(), 1e5),
+        (
+            "set S default {}; param n default 0; param p {1..n};
+          for {i in 1..50000} { let S := S union {i}; let n := i; let p[n] := i; } minimize f: card(S) + p[n];"
+                .to_owned(),
+            1e5,
+        ),
     ];
     cases.par_iter().for_each(|(model, value)| assert_near(&objective(model, ""), *value, 1e-12));
 }

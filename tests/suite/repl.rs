@@ -4,7 +4,8 @@ use std::fs;
 
 use crate::support::{Run, Scratch, assert_near, fits, project};
 
-const MODEL: &str = "param total default 2;\nvar x >= 0; var y >= 0;\nminimize f: x^2 + 2*y^2;\nsubject to split: x + y = total;\n";
+const MODEL: &str =
+    "param total default 2;\nvar x >= 0; var y >= 0;\nminimize f: x^2 + 2*y^2;\nsubject to split: x + y = total;\n";
 
 fn session(scratch: &Scratch, arguments: &str, input: &str) -> Run {
     let run = Run::of(&mut scratch.command(arguments), input);
@@ -34,9 +35,17 @@ fn a_statement_that_fails_changes_nothing() {
     let input = "for {i in 1..3} { let x := i; let total := 1/(2 - i); }\nvar z >= nothing;\nparam total {1..2} := oops;\n\
                  param c {1..2} >= 0;\ndata;\nparam c := 1 5 2 -1;\nparam c := 1 4 2 3;\nminimize g: x\n:nonsense\n:undo 3\n\
                  print x, total, c;\nz";
-    let run = session(&Scratch::new(), "repl", &format!("{MODEL}{input}").replace(":nonsense", ":show total\n:nonsense"));
+    let run =
+        session(&Scratch::new(), "repl", &format!("{MODEL}{input}").replace(":nonsense", ":show total\n:nonsense"));
     assert_eq!(run.stdout, "param total default 2;\n0 2 4 3\n");
-    for words in ["division by zero (with i = 2)", "c[2] is -1", "expected `;`", "no command :nonsense", "no arguments", "z is not declared"] {
+    for words in [
+        "division by zero (with i = 2)",
+        "c[2] is -1",
+        "expected `;`",
+        "no command :nonsense",
+        "no arguments",
+        "z is not declared",
+    ] {
         assert!(run.stderr.contains(words), "{words}: {}", run.stderr);
     }
 }
@@ -84,7 +93,13 @@ fn project_moves_the_point_and_check_judges_it() {
 #[test]
 fn a_sweep_solves_for_each_value_and_leaves_the_model_alone() {
     let scratch = Scratch::new();
-    let run = session(&scratch, "", &format!("{MODEL}:set tol 1e-10\n:sweep total 3 9 3\n:plot sweep.svg\nprint total, x;\nsolve\n:plot\n:plot solve.svg"));
+    let run = session(
+        &scratch,
+        "",
+        &format!(
+            "{MODEL}:set tol 1e-10\n:sweep total 3 9 3\n:plot sweep.svg\nprint total, x;\nsolve\n:plot\n:plot solve.svg"
+        ),
+    );
     let pattern = "total status iterations f x y\n3 solved ... 6 2 1\n6 solved ... 24 4 2\n9 solved ... 54 6 3\n...\nsaved sweep.svg\n2 0\n...\n...Convergence...\n...";
     assert!(fits(&run.stdout, pattern), "{run:#?}");
     assert!(scratch.read("sweep.svg").contains("Sweep") && scratch.read("solve.svg").contains("Convergence"));
@@ -94,7 +109,10 @@ fn a_sweep_solves_for_each_value_and_leaves_the_model_alone() {
 fn options_are_set_listed_and_checked() {
     let input = ":set max_iter 0\n:set tol -1\n:set total 3\n:set\nsolve\n:set max_iter\nsolve\nvar n integer;\n:set relax_integers 1\nsolve";
     let run = session(&Scratch::new(), "", &format!("{MODEL}{input}"));
-    assert!(fits(&run.stdout, "...\nmax_iter 0 ...\n...\niteration_limit...\n...\nsolved...\n...\nsolved...\n..."), "{run:#?}");
+    assert!(
+        fits(&run.stdout, "...\nmax_iter 0 ...\n...\niteration_limit...\n...\nsolved...\n...\nsolved...\n..."),
+        "{run:#?}"
+    );
     assert!(run.stderr.contains("tol") && run.stderr.contains("let total := 3;"), "{run:#?}");
 }
 
@@ -104,10 +122,20 @@ fn files_are_loaded_reloaded_and_saved_without_loss() {
     scratch.write("my data.dat", "param total := 6;");
     let input = ":load 'my data.dat'\nlet total := 9;\n:reload\ntotal\nsolve\n:save saved.mod\n:save saved.mod\n:save model.mod\n:quit\nprint 'not reached';";
     let run = session(&scratch, "repl model.mod", input);
-    assert!(fits(&run.stdout, "loaded my data.dat\nloaded model.mod and my data.dat\n6\n...\nsaved saved.mod\nsaved saved.mod"), "{run:#?}");
+    assert!(
+        fits(
+            &run.stdout,
+            "loaded my data.dat\nloaded model.mod and my data.dat\n6\n...\nsaved saved.mod\nsaved saved.mod"
+        ),
+        "{run:#?}"
+    );
     assert!(run.stderr.contains("model.mod exists") && scratch.read("model.mod") == MODEL, "{run:#?}");
     assert_near(&scratch.run("eval saved.mod --json").json()["objective"], 24.0, 1e-5);
-    assert_near(&session(&scratch, "repl model.mod --set total=3 --json", "display total\nsolve").json()["objective"], 6.0, 1e-5);
+    assert_near(
+        &session(&scratch, "repl model.mod --set total=3 --json", "display total\nsolve").json()["objective"],
+        6.0,
+        1e-5,
+    );
     scratch.run("repl absent.mod").assert_refused("no such file");
 }
 
@@ -115,8 +143,14 @@ fn files_are_loaded_reloaded_and_saved_without_loss() {
 fn the_examples_in_the_help_run() {
     let scratch = Scratch::new();
     let examples = |topics: &str| {
-        let pages = session(&scratch, "", &topics.split(", ").map(|topic| format!(":help {topic}\n")).collect::<String>()).stdout;
-        pages.lines().filter(|line| line.starts_with("  ") && !line.starts_with("   ")).flat_map(|line| [line, "\n"]).collect::<String>()
+        let pages =
+            session(&scratch, "", &topics.split(", ").map(|topic| format!(":help {topic}\n")).collect::<String>())
+                .stdout;
+        pages
+            .lines()
+            .filter(|line| line.starts_with("  ") && !line.starts_with("   "))
+            .flat_map(|line| [line, "\n"])
+            .collect::<String>()
     };
     let overview = session(&scratch, "", ":help").stdout;
     for input in [examples(""), examples(overview.rsplit_once("Topics for :help: ").unwrap().1.trim())] {
@@ -125,7 +159,10 @@ fn the_examples_in_the_help_run() {
     }
     let manual = fs::read_to_string(project("docs/repl.md")).unwrap();
     for command in overview.lines().filter(|line| line.starts_with(':')) {
-        assert!(manual.contains(&format!("`{}", command.split("  ").next().unwrap())), "{command} is not in the manual");
+        assert!(
+            manual.contains(&format!("`{}", command.split("  ").next().unwrap())),
+            "{command} is not in the manual"
+        );
     }
 }
 
@@ -145,7 +182,12 @@ fn the_tutorial_is_a_true_transcript() {
     scratch.write("typed", input);
     let screen = fs::File::create(scratch.path("screen")).unwrap();
     let mut command = scratch.command("");
-    command.stdin(fs::File::open(scratch.path("typed")).unwrap()).stdout(screen.try_clone().unwrap()).stderr(screen).status().unwrap();
+    command
+        .stdin(fs::File::open(scratch.path("typed")).unwrap())
+        .stdout(screen.try_clone().unwrap())
+        .stderr(screen)
+        .status()
+        .unwrap();
     assert!(fits(&scratch.read("screen"), &expected), "{}", scratch.read("screen"));
 }
 
@@ -168,7 +210,11 @@ fn a_terminal_completes_remembers_and_survives_ctrl_c() {
     enter(&mut terminal, "...> ", "20*tot\t + 1;\r");
     enter(&mut terminal, "proxal> ", "var abandoned\r");
     enter(&mut terminal, "...> ", "\x03");
-    enter(&mut terminal, "proxal> ", "\x1b[200~param pasted := 1;\r:set method sprox-alm\r:set step 1e-12\r:set max_iter 1e15\r\x1b[201~\r");
+    enter(
+        &mut terminal,
+        "proxal> ",
+        "\x1b[200~param pasted := 1;\r:set method sprox-alm\r:set step 1e-12\r:set max_iter 1e15\r\x1b[201~\r",
+    );
     enter(&mut terminal, "proxal> ", "solve\r");
     terminal.wait_for("stationarity");
     terminal.interrupt();
@@ -180,7 +226,7 @@ fn a_terminal_completes_remembers_and_survives_ctrl_c() {
 
     let mut terminal = Terminal::start(scratch.command("repl model.mod"));
     enter(&mut terminal, "proxal> ", "\x12several :=\r");
-    enter(&mut terminal, "proxal> ", "several*3\r");
+    enter(&mut terminal, "proxal> ", "let total := 2;\rseveral*3\r");
     terminal.wait_for("123\r\n");
     enter(&mut terminal, "proxal> ", "\x1b[A\r");
     terminal.wait_for("123\r\n");

@@ -60,7 +60,11 @@ fn a_vector_is_read_in_order_or_by_keys() {
             r#"[{"city": "Oslo", "p": 1.5}, {"p": -2, "city": "New York"}, {"city": "Zürich", "p": 3000}]"#,
         ],
     );
-    assert_all_give("param p {1..3} default 9", "9 0.5 9", &["2,0.5", "i;value\n2;0,5", "1,.\n2,0.5", r#"{"2": 0.5, "3": null}"#, "[null, 0.5, null]"]);
+    assert_all_give(
+        "param p {1..3} default 9",
+        "9 0.5 9",
+        &["2,0.5", "i;value\n2;0,5", "1,.\n2,0.5", r#"{"2": 0.5, "3": null}"#, "[null, 0.5, null]"],
+    );
     assert_all_give("param p {{'007', '8'}}", "1 Infinity", &["8,inf\n007,1", r#"{"8": Infinity, "007": 1}"#]);
     assert_all_give("param p", "2.5", &["2.5", "p\n2.5\n", "rate,2.5", "n,p\n1,2.5", r#"{"p": 2.5}"#]);
 }
@@ -87,17 +91,45 @@ fn a_matrix_is_read_in_order_by_keys_or_with_labels() {
             r#"{"Oslo,tea": 1, "Oslo,rice": 2, "New York,tea": 3, "Zürich": [5, 6]}"#,
         ],
     );
-    assert_all_give("param p {1..2, 1..2}", "5 6 7 8", &["5,6\n7,8", ",2,1\n1,6,5\n2,8,7", "i,1,2\n2,7,8\n1,5,6", "1,1,5\n1,2,6\n2,1,7\n2,2,8"]);
-    assert_all_give("param p {1..2, 1..1, 1..2}", "5 6 7 8", &["5,6\n7,8", "[[[5, 6]], [[7, 8]]]", "i,j,1,2\n1,1,5,6\n2,1,7,8"]);
+    assert_all_give(
+        "param p {1..2, 1..2}",
+        "5 6 7 8",
+        &["5,6\n7,8", ",2,1\n1,6,5\n2,8,7", "i,1,2\n2,7,8\n1,5,6", "1,1,5\n1,2,6\n2,1,7\n2,2,8"],
+    );
+    assert_all_give(
+        "param p {1..2, 1..1, 1..2}",
+        "5 6 7 8",
+        &["5,6\n7,8", "[[[5, 6]], [[7, 8]]]", "i,j,1,2\n1,1,5,6\n2,1,7,8"],
+    );
     assert_all_give("param p {1..3, 1..3}", "1 1 5 2 2 6 3 3 7", &["1,1,5\n2,2,6\n3,3,7"]);
 }
 
 #[test]
 fn a_set_is_read_one_member_a_line() {
-    assert_all_give("set p", "b a c", &["b\na\nc\n", "b,a,c", "P\nb\n\na\nc", "name,size\nb,1\na,2\nc,3", r#"["b", "a", "c"]"#]);
-    assert_all_give("set p dimen 2", "2 1 1 3", &["2,1\n1,3", "2 1\n1 3", "Edges\nsource;target\n2;1\n1;3", "[[2, 1], [1, 3]]", r#"[{"i": 2, "j": 1}, {"j": 3, "i": 1}]"#]);
-    assert_all_give("set p within CITY cross GOOD", "Oslo tea Zürich rice", &["Oslo,tea\nZürich,rice", "town,product\nOslo,tea\nZürich,rice"]);
-    let scratch = Scratch::with_model("set N {1..2}; load N from 'n.csv'; print N[1], N[2]; load N from 'n.json'; print N[1], N[2];");
+    assert_all_give(
+        "set p",
+        "b a c",
+        &["b\na\nc\n", "b,a,c", "P\nb\n\na\nc", "name,size\nb,1\na,2\nc,3", r#"["b", "a", "c"]"#],
+    );
+    assert_all_give(
+        "set p dimen 2",
+        "2 1 1 3",
+        &[
+            "2,1\n1,3",
+            "2 1\n1 3",
+            "Edges\nsource;target\n2;1\n1;3",
+            "[[2, 1], [1, 3]]",
+            r#"[{"i": 2, "j": 1}, {"j": 3, "i": 1}]"#,
+        ],
+    );
+    assert_all_give(
+        "set p within CITY cross GOOD",
+        "Oslo tea Zürich rice",
+        &["Oslo,tea\nZürich,rice", "town,product\nOslo,tea\nZürich,rice"],
+    );
+    let scratch = Scratch::with_model(
+        "set N {1..2}; load N from 'n.csv'; print N[1], N[2]; load N from 'n.json'; print N[1], N[2];",
+    );
     scratch.write("n.csv", "1,a\n2,c\n1,b");
     scratch.write("n.json", r#"{"1": ["d"], "2": []}"#);
     assert_eq!(scratch.run("run model.mod").stdout, "a b c\nd\n");
@@ -136,7 +168,14 @@ fn a_bad_or_ambiguous_file_is_refused_at_its_line() {
             (",1,2,3\n4,5,6,7", 2, "no index 4"),
         ],
     );
-    assert_all_refused("set p within 1..3 cross 1..3", &[("1,2\n3,1\n1,2", 3, "(1,2) is given twice"), ("1,2\n1,4", 2, "(1,4) cannot be in p"), ("1,2\n3", 2, "has 2 components")]);
+    assert_all_refused(
+        "set p within 1..3 cross 1..3",
+        &[
+            ("1,2\n3,1\n1,2", 3, "(1,2) is given twice"),
+            ("1,2\n1,4", 2, "(1,4) cannot be in p"),
+            ("1,2\n3", 2, "has 2 components"),
+        ],
+    );
 }
 
 #[test]

@@ -59,10 +59,7 @@ pub(super) fn run(session: &mut Session, arguments: &str) -> Result<()> {
     }
     session.print(&table.map_or(String::new(), |table| table.render() + "\n"));
     if curve.iter().any(|point| point.1.is_finite()) {
-        let mut chart = Chart::new("Sweep",
-            Axis::new(param, Scale::Linear),
-            Axis::new(objective, Scale::Linear),
-        );
+        let mut chart = Chart::new("Sweep", Axis::new(param, Scale::Linear), Axis::new(objective, Scale::Linear));
         chart.add("", Stroke::Path, curve);
         session.solver.sweep = vec![chart];
     }

@@ -144,7 +144,8 @@ impl Interpreter {
         self.spend(FILE_STEPS, asked_at)?;
         let text = read_text(path, asked_at)?;
         // A loop that reads a file again and again keeps one copy of it.
-        let known = self.opened.get(path).copied().filter(|&file| self.sources.file(file).is_some_and(|old| old.text == text));
+        let known =
+            self.opened.get(path).copied().filter(|&file| self.sources.file(file).is_some_and(|old| old.text == text));
         self.spend(known.map_or(0, |_| text.len()), asked_at)?;
         let file = known.unwrap_or_else(|| self.sources.add(path.display().to_string(), text));
         self.opened.insert(path.to_owned(), file);

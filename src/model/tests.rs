@@ -28,7 +28,7 @@ const DECLARATIONS: &str = "
     var x { S } >= - c , <= 9 , := 1 ; var y { 1 .. n } ; var d { s in S } = x [ s ] ^ 2 + << 0 ; 1 , 2 >> x [ s ] ;
     minimize f : sum { ( i , j ) in A } d [ i ] * x [ j ] + dot ( r , y ) + norm ( x .* c ) ;
     maximize g : min { s in S : ord ( s ) <= 2 } x [ s ] + card ( T [ first ( S ) ] ) * length ( w ) ;
-    s.t. rows : M * y <= c + x ; band { s in S diff { last ( S ) } } : 0 <= x [ next ( s ) ] - x [ s ] <= n ;
+    s.t. rows : M * y <= c + x ; band { s in S diff { last ( S ) } } : 0 <= x [ next ( s , S ) ] - x [ s ] <= n ;
     check : n <= 9 ;
     data ; param : S : c := a 2 'b c' . 3 4 ; set A := ( a , * ) 3 'b c' ; param M : 1 2 := a 1 2 3 . 4 ; model ; ";
 

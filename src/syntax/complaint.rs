@@ -123,9 +123,7 @@ impl Mistake<'_> {
             "var" | "param" | "set" if self.found == "[" || self.found == "(" => {
                 "indices are declared in braces: x {1..n}"
             }
-            _ if !begins_statement(keyword) && before[keyword.len()..].contains(":=") => {
-                "a value is assigned by `let NAME := ...;`"
-            }
+            _ if !begins_statement(keyword) && before.contains(":=") => "a value is assigned by `let NAME := ...;`",
             _ if expects(Rule::close_brace) && starts_operand && before.ends_with(['\'', '"']) => {
                 "is a quote missing before this?"
             }

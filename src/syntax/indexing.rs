@@ -146,8 +146,8 @@ impl Builder<'_> {
         }
         let (dimension, length) = (self.names.dimension(&set), pattern.len());
         if length > MOST_DIMENSIONS {
- return Err(too_wide(span));
-}
+            return Err(too_wide(span));
+        }
         if dimension != length && dimension != 0 {
             let message = format!("the members of this set have {}, not {length}", counted(dimension, "component"));
             return Err(Error::at(span, message)

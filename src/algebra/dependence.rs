@@ -10,6 +10,7 @@ use std::ops::{Div, Mul, Neg, Sub};
 use rustc_hash::FxHashMap;
 
 use super::Random;
+use crate::monitor::Deadline;
 
 /// With three twins, the chance that all of them hide a sensitivity is about one in a billion.
 pub(crate) const TWINS: usize = 3;
@@ -19,7 +20,8 @@ const DATA_NOISE: f64 = 1e-13;
 const CLEARANCE: f64 = 100.0;
 /// A pivot is at least this share of the largest entry in its row, which limits growth.
 const PIVOT_SHARE: f64 = 0.1;
-/// About two seconds of updates.
+/// A few milliseconds of updates, and some seconds.
+const CHEAP_UPDATES: usize = 500_000;
 const MOST_UPDATES: usize = 150_000_000;
 /// About half a gigabyte.
 const MOST_FILL: usize = 6_000_000;
@@ -132,6 +134,11 @@ impl Frontier {
 impl Elimination {
     /// `None` if the matrix fills in too much. The entries must be finite.
     pub fn new<'a>(rows: impl IntoIterator<Item = &'a NoisyRow>) -> Option<Self> {
+        Self::within(rows, Deadline::default())
+    }
+
+    /// Also `None` if the deadline passes after the elimination has proved costly. A cheap one always ends.
+    pub fn within<'a>(rows: impl IntoIterator<Item = &'a NoisyRow>, deadline: Deadline<'_>) -> Option<Self> {
         let rows: Vec<FxHashMap<usize, Noisy>> = rows.into_iter().map(|row| row.iter().copied().collect()).collect();
         let mut frontier = Frontier { is_done: vec![false; rows.len()], ..Frontier::default() };
         for (index, row) in rows.iter().enumerate() {
@@ -144,7 +151,8 @@ impl Elimination {
             if !frontier.is_done[row] && length == elimination.rows[row].len() {
                 elimination.settle(row, &mut frontier);
             }
-            if frontier.updates > MOST_UPDATES || frontier.fill > MOST_FILL {
+            let is_late = frontier.updates > CHEAP_UPDATES && deadline.check().is_err();
+            if is_late || frontier.updates > MOST_UPDATES || frontier.fill > MOST_FILL {
                 return None;
             }
         }

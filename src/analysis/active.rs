@@ -130,7 +130,7 @@ impl Active {
         let mut errors: Vec<f64> = (0..site.x.len()).map(error_of).collect();
         let eliminate = |errors: &[f64]| {
             let gradients = noisy_gradients(subject, &site.units, &sides, &site.x, errors)?;
-            Ok((Elimination::new(&gradients).ok_or(Obstacle::TooLarge)?, gradients))
+            Ok((Elimination::within(&gradients, subject.deadline).ok_or(Obstacle::TooLarge)?, gradients))
         };
         let mut blur = 0.0_f64;
         if site.is_computed && is_feasible && sides.iter().any(|side| !subject.is_affine(side.body)) {

@@ -14,7 +14,7 @@ use crate::source::Span;
 
 /// A dependence is written out up to this many terms.
 const MOST_TERMS: usize = 6;
-const TOO_LARGE: &str = "The active gradients are too many and too entangled to eliminate.";
+const TOO_LARGE: &str = "The active gradients are too entangled to eliminate within the limits on time and memory.";
 
 pub(super) struct Qualifications {
     pub licq: Finding,

@@ -18,8 +18,9 @@ struct Sets {
 impl Sets {
     fn new(seed: u64, size: usize, is_boxed: bool) -> Self {
         let mut random = Random::new(seed);
-        let mut side =
-            |sign: f64| sign * if is_boxed && random.bits() % 4 != 0 { random.uniform(0.1, 2.0) } else { INFINITY };
+        let mut side = |sign: f64| {
+            sign * if is_boxed && !random.bits().is_multiple_of(4) { random.uniform(0.1, 2.0) } else { INFINITY }
+        };
         let variables = (0..size).map(|_| Variable { lower: side(-1.0), upper: side(1.0), start: 0.0 }).collect();
         Self { program: Program::new(variables), random }
     }

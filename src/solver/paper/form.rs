@@ -109,10 +109,10 @@ impl Form {
     pub fn start(&mut self, start: &Iterate, functions: &mut Functions, deadline: Deadline<'_>) -> Result<State, Stop> {
         let (x, residual) = (start.x.clone(), self.b.clone());
         let mut point = Point { normal: x.clone(), gradient: x.clone(), x, objective: 0.0, residual };
-        if !self.land(&mut point, deadline)? {
-            if !(usable_start(functions, &mut point.x, deadline) && self.land(&mut point, deadline)?) {
-                return Err(deadline.check().map_or_else(Stop::Halted, |()| Stop::Undefined));
-            }
+        let is_defined = self.land(&mut point, deadline)?
+            || usable_start(functions, &mut point.x, deadline) && self.land(&mut point, deadline)?;
+        if !is_defined {
+            return Err(deadline.check().map_or_else(Stop::Halted, |()| Stop::Undefined));
         }
         let (lowest, highest) = self.spectrum();
         let curvature = highest.max(-lowest);

@@ -9,6 +9,8 @@ use crate::problem::Ending;
 const WORST_SOLVE: f64 = 1e-2;
 /// Keeps a slack that is far from its bounds from dividing by zero.
 const LEAST_SLACK_CURVATURE: f64 = 1e-12;
+/// Above this size a variable takes less of the shift, which would otherwise hold it nearly still.
+const LARGE_VARIABLE: f64 = 10.0;
 const FIRST_SHIFT: f64 = 1e-4;
 const LEAST_SHIFT: f64 = 1e-12;
 const MOST_SHIFT: f64 = 1e30;
@@ -114,7 +116,7 @@ impl Run<'_, '_> {
         self.system.assemble(&mut self.model, &self.multipliers.estimate);
         let (n, round, direction) = (self.model.n, &self.round, &mut self.direction);
         let (w, is_relative) = (&self.point.w, self.settings.shifts_by_size);
-        let weight = |index: usize| if is_relative { w[index].abs().max(1.0).powi(-2) } else { 1.0 };
+        let weight = |index: usize| if is_relative { (w[index].abs() / LARGE_VARIABLE).max(1.0).powi(-2) } else { 1.0 };
         let mut shift = direction.first_shift();
         while shift < MOST_SHIFT {
             let added = |index: usize| match index.checked_sub(n) {

@@ -25,7 +25,7 @@ const RUNAWAY_VIOLATION: f64 = 1e4;
 /// After this many rounds at the largest penalty that barely reduce the violation, nothing more will.
 const MOST_FUTILE_ROUNDS: usize = 4;
 
-/// A step need only improve on the worst of this many values of K, so it can cut across a curved valley.
+/// A step need only improve on the worst of this many values of K, so that a row's bend cannot veto it.
 const REMEMBERED_MERITS: usize = 8;
 /// `mu` rises this often at most, so that it cannot cycle.
 const MOST_REOPENINGS: usize = 8;
@@ -101,7 +101,7 @@ impl Round {
         let n = self.z.len();
         self.z.copy_from_slice(&point.w[..n]);
         if self.mu <= LATE_MU {
-            self.p = (self.p / 10.0).max(least_p);
+            self.p = (self.p / 10.0).max(least_p).min(self.p);
         }
         self.weigh_proximal_term();
         self.start.0.assign(point);
@@ -168,13 +168,43 @@ impl Run<'_, '_> {
         }
     }
 
+    /// A violation that is only the last step's curvature is no reason to raise `gamma` or `mu`.
+    fn is_violation_real(&self) -> bool {
+        let moves = self.multipliers.estimate.iter().zip(&self.round.y).map(|(new, old)| (new - old).abs());
+        moves.fold(0.0, f64::max) / self.round.gamma > self.point.violation() / 2.0
+    }
+
+    /// The least `mu` that suits the violation.
+    fn tie(&self) -> f64 {
+        let priced_violation = self.point.r().zip(&self.multipliers.estimate).map(|(r, y)| r * y).sum::<f64>().abs();
+        if self.bounds.is_empty() || !self.is_violation_real() {
+            0.0
+        } else {
+            MOST_MU.min(TIE * priced_violation / self.bounds.len() as f64)
+        }
+    }
+
+    /// Whether the proximal term, rather than the model's curvature, limited the last step's gain in the objective.
+    pub fn is_anchored(&self) -> bool {
+        let resisted: f64 = self
+            .direction
+            .moved
+            .iter()
+            .zip(&self.round.proximal_weights)
+            .map(|(moved, weight)| weight * moved * moved)
+            .sum();
+        // The trial holds the previous point once a step has been taken.
+        let gain = self.trial.f - self.point.f;
+        gain > 1e-10 * self.point.f.abs()
+            && (0.01..3.0).contains(&(resisted / gain))
+            && self.round.p > LEAST_P * LEAST_P
+    }
+
     /// Returns whether another round may end at once.
     fn end_round(&mut self, is_first: bool, is_feasible: bool) -> bool {
         let fineness = self.unit_of_objective().min(self.point.f.abs().max(1e-8));
-        let (round, estimate, violation) = (&mut self.round, &self.multipliers.estimate, self.point.violation());
-        // A violation that is only the last step's curvature is no reason to raise gamma.
-        let moved = estimate.iter().zip(&round.y).fold(0.0, |most: f64, (new, old)| most.max((new - old).abs()));
-        let is_real = moved / round.gamma > violation / 2.0;
+        let (is_real, tie, is_anchored) = (self.is_violation_real(), self.tie(), self.is_anchored());
+        let (round, violation) = (&mut self.round, self.point.violation());
         let negligible = 1e-10 * self.model.scaling.rows.iter().fold(1.0, |least: f64, &factor| least.min(factor));
         let is_slow = is_first && is_real && violation > negligible.max(round.violation_at_start / 4.0);
         if is_first {
@@ -184,12 +214,9 @@ impl Run<'_, '_> {
         if is_slow {
             round.gamma = (10.0 * round.gamma).min(MOST_GAMMA);
         }
-        let priced_violation = self.point.r().zip(estimate).map(|(r, y)| r * y).sum::<f64>().abs();
-        let tie = if is_real && !self.bounds.is_empty() {
-            MOST_MU.min(TIE * priced_violation / self.bounds.len() as f64)
-        } else {
-            0.0
-        };
+        if is_anchored && is_first {
+            round.p /= 100.0;
+        }
         round.begin(&self.point, &self.multipliers, LEAST_P * fineness);
 
         let floor = LEAST_MU * self.model.scaling.objective.min(1.0);
@@ -206,8 +233,8 @@ impl Run<'_, '_> {
 
     /// A barrier far weaker than the progress that steps still make jams them against the bounds, as happens when a
     /// flat stretch has let `mu` fall early. `gain` is the last step's decrease of the Lagrangian.
-    pub fn reopen_barrier(&mut self, gain: f64) {
-        let fitting = gain / self.bounds.len() as f64;
+    pub fn reopen_barrier(&mut self, gain: f64, was_blocked: bool) {
+        let fitting = (gain / self.bounds.len() as f64).max(if was_blocked { self.tie() } else { 0.0 });
         if !self.bounds.is_empty() && fitting > 10.0 * self.round.mu && self.round.reopenings < MOST_REOPENINGS {
             self.round.mu = fitting;
             self.round.recent.fill(f64::NEG_INFINITY);

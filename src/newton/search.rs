@@ -33,7 +33,7 @@ impl Run<'_, '_> {
         let fraction = (1.0 - self.round.mu).max(0.99);
         let approaches = self.bounds.iter().map(|bound| bound.side * self.direction.dw[bound.index]);
         let longest = reach(&self.point.d, approaches, fraction);
-        let ceiling = self.round.ceiling(k);
+        let ceiling = if self.model.m > 0 { self.round.ceiling(k) } else { k };
         let found = self
             .search_past_bounds(k, longest, fraction)
             .or_else(|| self.search(ceiling + noise, longest, fraction, deadline));
@@ -62,7 +62,7 @@ impl Run<'_, '_> {
         }
         self.retreat_if_unbounded();
         if length < 0.5 {
-            self.reopen_barrier(gain);
+            self.reopen_barrier(gain, longest < 0.5);
         }
         Ok(())
     }

@@ -131,11 +131,14 @@ impl Run<'_, '_> {
 
     /// Small residuals are not enough where the objective is flat: it must also have stopped moving.
     fn has_settled(&mut self, previous_f: f64) -> bool {
+        if self.is_anchored() && self.point.f.abs() > VANISHED * self.unit_of_objective() {
+            return false;
+        }
         let mut moves = self.direction.moved.iter().zip(&self.point.w);
         let is_creeping = self.point.f.abs() > VANISHED * self.unit_of_objective()
             && moves.any(|(moved, w)| moved.abs() > STILL * w.abs().max(1.0));
         // An objective near 0 cannot be judged by its relative change, but it may be small only because its unit is.
-        let size = self.point.f.abs().max(if is_creeping { 0.0 } else { 1e-4 * self.unit_of_objective() });
+        let size = self.point.f.abs().max(if is_creeping { 0.0 } else { 1e-8 * self.unit_of_objective() });
         let negligible = 1e-2 * self.settings.tolerance * size;
         self.is_exhausted
             || (self.point.f - previous_f).abs() <= negligible

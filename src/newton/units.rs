@@ -20,11 +20,13 @@ struct Reach {
     shortest: f64,
     /// The greatest; 0 if there is none.
     longest: f64,
+    /// The largest slope, or root of a curvature, in the user's units.
+    steepest: f64,
 }
 
 /// The unit of each variable, a power of two. `x` lies within the bounds.
 pub(super) fn units(functions: &mut Functions, system: &mut System, x: &[f64]) -> Vec<f64> {
-    let mut reaches = vec![Reach { shortest: f64::INFINITY, longest: 0.0 }; x.len()];
+    let mut reaches = vec![Reach { shortest: f64::INFINITY, longest: 0.0, steepest: 0.0 }; x.len()];
     functions.evaluate(x);
     functions.differentiate();
     let sizes = measure(functions, x, &mut reaches, None);
@@ -52,6 +54,7 @@ pub(super) fn units(functions: &mut Functions, system: &mut System, x: &[f64]) -
     functions.tape.gradient(&weights);
     for (reach, curvature) in reaches.iter_mut().zip(system.hessian_diagonal(functions)) {
         let distance = (2.0 / curvature.abs()).sqrt();
+        reach.steepest = reach.steepest.max((curvature.abs() * sizes[0].0 / sizes[0].1).sqrt());
         if distance.is_normal() {
             reach.shortest = reach.shortest.min(distance);
             reach.longest = if reach.longest > 0.0 { reach.longest.min(distance) } else { distance };
@@ -79,6 +82,7 @@ fn measure(functions: &Functions, x: &[f64], reaches: &mut [Reach], earlier: Opt
         if size > 0.0 && earlier.is_none_or(|earlier| earlier[function].0 == 0.0) {
             for &(variable, slope) in entries.iter().filter(|&&(variable, _)| earlier.is_none() || x[variable] == 0.0) {
                 let (reach, distance) = (&mut reaches[variable], size / slope.abs());
+                reach.steepest = reach.steepest.max(slope.abs());
                 (reach.shortest, reach.longest) = (reach.shortest.min(distance / count), reach.longest.max(distance));
             }
         }
@@ -100,7 +104,13 @@ fn measure(functions: &Functions, x: &[f64], reaches: &mut [Reach], earlier: Opt
 
 fn unit(reach: &Reach, variable: &Variable, value: f64) -> f64 {
     let width = variable.upper - variable.lower;
-    let from_below = if reach.longest > 0.0 { reach.longest.max(value.abs()) } else { f64::INFINITY }.min(width);
+    // A start just beside a stationary point looks small too, but its derivatives are not large.
+    let from_below = if reach.longest > 0.0 && reach.steepest * SMALL > 1.0 {
+        reach.longest.max(value.abs())
+    } else {
+        f64::INFINITY
+    }
+    .min(width);
     let from_above = if reach.shortest.is_finite() { reach.shortest } else { value.abs() }.min(width);
     let size = match (from_below, from_above) {
         (..SMALL, _) => from_below.max(1.0 / MOST_EXTREME),

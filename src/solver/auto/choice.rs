@@ -9,7 +9,7 @@ use crate::problem::{Ending, Finish, Iterate, Measured};
 use crate::solver::quasi_newton::{self, QuasiNewton};
 
 /// L-BFGS may spend the cost of this many Newton steps.
-const NEWTON_STEPS: f64 = 15.0;
+const NEWTON_STEPS: f64 = 30.0;
 /// It is not tried with fewer steps than this, if the rows are few or if they are many.
 const FEWEST_STEPS: f64 = 250.0;
 const FEWEST_STEPS_WITH_MANY_ROWS: f64 = 20_000.0;

@@ -26,6 +26,8 @@ const PROXIMAL_SHARE: f64 = 0.01;
 const ROUND_DROP: f64 = 0.1;
 /// More memory saves too few gradients to pay for its passes over the vectors.
 const PAIRS: usize = 6;
+/// A run that has not cut its residual by this factor in a quarter of its budget will not finish within it.
+const EARLY_DROP: f64 = 0.02;
 /// A run has stalled when its error has not halved in this many steps, or in half of all its steps.
 const PATIENCE: u64 = 300;
 
@@ -127,7 +129,7 @@ impl QuasiNewton {
         let mut best = Measured::unknown(Iterate { x: self.x.clone(), y: self.penalties.y.clone() });
         self.refresh(functions);
         let (mut target, mut steps, mut is_stuck) = (ROUND_DROP * largest(&self.projected), 0, false);
-        let (mut record, mut record_step) = (f64::INFINITY, 0);
+        let (mut record, mut record_step, mut highest) = (f64::INFINITY, 0, 0.0f64);
         let ending = loop {
             let residual = largest(&self.projected);
             let may_be_solved = self.may_be_solved(functions);
@@ -155,7 +157,9 @@ impl QuasiNewton {
                 target = ROUND_DROP * largest(&self.projected).max(residual);
             }
             let patience = if is_last_resort { 100 * PATIENCE } else { PATIENCE }.max(steps / 2);
-            if steps >= budget || steps - record_step > patience {
+            highest = highest.max(residual);
+            let is_behind = steps == budget / 4 && residual.min(record) > EARLY_DROP * highest;
+            if steps >= budget || is_behind || steps - record_step > patience {
                 break Ending::Stalled;
             }
             if let Err(halt) = monitor.begin_step() {

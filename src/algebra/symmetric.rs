@@ -5,6 +5,11 @@ use super::tiled::Tiled;
 
 /// A sparse entry costs about this many dense ones in a product: it is stored twice, with an index, and gathered.
 const SPARSE_ENTRY_COST: usize = 12;
+/// A sparse product is corrected rather than redone while fewer than one entry in this many changes.
+const CHANGED_SHARE: usize = 5;
+/// The rounding errors of this many corrections, each of an entry that shrank by this factor at most, stay negligible.
+const MOST_UPDATES: usize = 32;
+const MOST_CANCELLATION: f64 = 10.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Symmetric(Storage);
@@ -22,6 +27,30 @@ pub(crate) struct Product {
     pub factor: Vec<f64>,
     pub result: Vec<f64>,
     bands: Vec<Vec<f64>>,
+    changed: Vec<u32>,
+    updates_left: usize,
+}
+
+impl Product {
+    /// Corrects the last result if few entries have changed since, as when most variables rest on their bounds.
+    fn update(&mut self, matrix: &SparseRows, x: &[f64], indices: &[usize]) -> bool {
+        let most = indices.len() / CHANGED_SHARE;
+        self.changed.clear();
+        let changes = indices.iter().zip(&self.factor).enumerate().filter(|(_, (index, old))| x[**index] != **old);
+        self.changed.extend(changes.map(|(at, _)| at as u32).take(if self.updates_left > 0 { most } else { 0 }));
+        // A correction that undoes much of a large entry would leave its rounding error behind.
+        let is_moderate =
+            |&at: &u32| self.factor[at as usize].abs() <= MOST_CANCELLATION * x[indices[at as usize]].abs().max(1.0);
+        if self.updates_left == 0 || self.changed.len() == most || !self.changed.iter().all(is_moderate) {
+            return false;
+        }
+        for &at in &self.changed {
+            let new = x[indices[at as usize]];
+            matrix.add_row(at as usize, new - std::mem::replace(&mut self.factor[at as usize], new), &mut self.result);
+        }
+        self.updates_left -= 1;
+        true
+    }
 }
 
 fn is_better_dense(size: usize, nonzeros: usize) -> bool {
@@ -65,7 +94,13 @@ impl Symmetric {
             Storage::Dense(matrix) => (matrix.padded_size(), matrix.room()),
             Storage::Sparse(matrix) => (matrix.row_count(), Vec::new()),
         };
-        Product { factor: vec![0.0; length], result: vec![0.0; length], bands }
+        Product {
+            factor: vec![0.0; length],
+            result: vec![0.0; length],
+            bands,
+            changed: Vec::with_capacity(length / CHANGED_SHARE),
+            updates_left: 0,
+        }
     }
 
     /// About how many entries one triangle stores.
@@ -89,7 +124,14 @@ impl Symmetric {
     }
 
     /// Multiplies by the entries of `x` at the ascending `indices`.
-    pub fn multiply(&self, x: &[f64], indices: &[usize], Product { factor, result, bands }: &mut Product) {
+    pub fn multiply(&self, x: &[f64], indices: &[usize], product: &mut Product) {
+        if let Storage::Sparse(matrix) = &self.0
+            && product.update(matrix, x, indices)
+        {
+            return;
+        }
+        let Product { factor, result, bands, updates_left, .. } = product;
+        *updates_left = MOST_UPDATES;
         match indices {
             &[first, .., last] if last - first + 1 == indices.len() => {
                 factor[..indices.len()].copy_from_slice(&x[first..=last])
@@ -122,6 +164,23 @@ impl Symmetric {
 mod tests {
     use super::*;
     use crate::algebra::Random;
+
+    #[test]
+    fn corrected_products_match_fresh_ones() {
+        let (size, mut random) = (200, Random::new(2));
+        let entries: Vec<_> =
+            (0..600).map(|_| (random.bits() as u32 % 200, random.bits() as u32 % 200, random.normal())).collect();
+        let (matrix, indices) = (Symmetric::from_entries(size, &entries), Vec::from_iter(0..size));
+        let (mut x, mut corrected) = (vec![1.0; size], matrix.new_product());
+        for step in 0..100 {
+            x[step % 7] = [random.normal(), 1e30, f64::NAN][if step < 21 { step % 3 } else { 0 }];
+            let mut fresh = matrix.new_product();
+            matrix.multiply(&x, &indices, &mut fresh);
+            matrix.multiply(&x, &indices, &mut corrected);
+            let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-12 * b.abs().max(1.0) || b.is_nan();
+            assert!(corrected.result.iter().zip(&fresh.result).all(agree), "step {step}");
+        }
+    }
 
     #[test]
     fn products_match_the_definition_in_both_layouts() {

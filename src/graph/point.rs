@@ -54,7 +54,7 @@ impl<'a> Point<'a> {
                     value(if value(condition) != 0.0 { then } else { otherwise })
                 }
                 Node::Quadratic(form) => {
-                    let product = self.products.entry(id).or_insert_with(|| form.matrix.new_product());
+                    let product = self.products.entry(id).insert_entry(form.matrix.new_product()).into_mut();
                     form.matrix.multiply(x, &form.variables, product);
                     dot(&product.factor, &product.result)
                 }

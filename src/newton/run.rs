@@ -15,7 +15,7 @@ const LEAST_GAMMA: f64 = 10.0;
 /// The barrier starts at no more than this share of what the objective has at stake for each bound. Thousands of
 /// bounds would otherwise drown a small objective, and leave multipliers that take long to undo.
 const BARRIER_SHARE: f64 = 0.1;
-const LEAST_FIRST_MU: f64 = 1e-7;
+const LEAST_FIRST_MU: f64 = 1e-6;
 
 pub(super) struct Run<'a, 'b> {
     pub model: Model<'a>,
@@ -47,7 +47,7 @@ impl<'a, 'b> Run<'a, 'b> {
 
         let stake: f64 = model.gradient.iter().zip(&point.w).map(|(slope, x)| slope.abs() * x.abs().max(1.0)).sum();
         let affordable = BARRIER_SHARE * stake / bounds.len() as f64;
-        let mu = if affordable > 0.0 { settings.mu.min(affordable.max(LEAST_FIRST_MU)) } else { settings.mu };
+        let mu = settings.mu.min(affordable.max(LEAST_FIRST_MU));
         let estimate = model.scaled_multipliers(y);
         let u = if settings.is_warm {
             warm_bound_multipliers(&model, &bounds, &point, &estimate, mu)

@@ -49,7 +49,8 @@ impl Auto<'_> {
         let Some(mut solver) = QuasiNewton::new(&mut self.functions, start, self.options, monitor) else {
             return unfinished(monitor.deadline.check().map_or_else(Ending::Halted, |()| Ending::Undefined));
         };
-        let mut finish = solver.solve(&mut self.functions, budget as u64, false, monitor);
+        self.budget = budget as u64;
+        let mut finish = solver.solve(&mut self.functions, self.budget, monitor);
         if !is_final(&finish) {
             match self.newton_work(monitor) {
                 Ok(..MOST_NEWTON_WORK) => return Some(finish),
@@ -57,7 +58,7 @@ impl Auto<'_> {
                     self.newton = Some(None);
                     finish = super::better(
                         finish,
-                        solver.solve(&mut self.functions, u64::MAX, true, monitor),
+                        solver.solve(&mut self.functions, u64::MAX, monitor),
                         self.options.tolerance,
                     );
                 }

@@ -35,6 +35,8 @@ pub(super) struct Auto<'a> {
     newton: Option<Option<Newton>>,
     /// The first-order solver, if the last run was its own.
     quasi_newton: Option<QuasiNewton>,
+    /// The steps that it may take in one run.
+    budget: u64,
 }
 
 /// A finished run beats an unfinished one; otherwise feasibility decides, and then the objective.
@@ -62,7 +64,7 @@ fn is_final(finish: &Finish) -> bool {
 
 impl<'a> Auto<'a> {
     pub fn new(functions: Functions, options: &'a Options) -> Self {
-        Self { functions, options, newton: None, quasi_newton: None }
+        Self { functions, options, newton: None, quasi_newton: None, budget: 0 }
     }
 
     fn settings(&self, base: Settings) -> Settings {
@@ -114,7 +116,9 @@ impl<'a> Auto<'a> {
     pub fn retry(&mut self, start: &Iterate, mut best: Finish, monitor: &mut Monitor<'_>) -> Finish {
         let start = Iterate { x: start.x.clone(), y: vec![0.0; start.y.len()] };
         for settings in Settings::cold(self.options.tolerance).alternatives() {
-            if is_final(&best) || monitor.deadline.check().is_err() {
+            // Another run may have more luck with rounding, which is worth its time only on a small model.
+            let is_good_enough = best.ending == Ending::Rounding && start.x.len() + start.y.len() > SMALL;
+            if is_final(&best) || is_good_enough || monitor.deadline.check().is_err() {
                 break;
             }
             best = better(best, self.run(&start, settings, monitor), self.options.tolerance);
@@ -198,7 +202,7 @@ impl<'a> Auto<'a> {
             let escaped = match &mut self.quasi_newton {
                 Some(solver) => {
                     solver.move_to(&mut self.functions, &lower.x);
-                    solver.solve(&mut self.functions, u64::MAX, false, monitor)
+                    solver.solve(&mut self.functions, self.budget, monitor)
                 }
                 None => self.run(&lower, self.settings(Settings::warm(tolerance)), monitor),
             };

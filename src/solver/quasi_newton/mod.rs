@@ -28,7 +28,8 @@ const ROUND_DROP: f64 = 0.1;
 const PAIRS: usize = 6;
 /// A run that has not cut its residual by this factor in a quarter of its budget will not finish within it.
 const EARLY_DROP: f64 = 0.02;
-/// A run has stalled when its error has not halved in this many steps, or in half of all its steps.
+/// A run has stalled when its error has not halved in this many steps, in half of all its steps, and in a third of its
+/// budget up to a hundred times as many.
 const PATIENCE: u64 = 300;
 
 /// Whether the rows are few enough for these steps to be quick.
@@ -67,6 +68,7 @@ pub(super) struct QuasiNewton {
     step: Vec<f64>,
     change: Vec<f64>,
     last_gain: f64,
+    wary_steps: usize,
 }
 
 impl QuasiNewton {
@@ -101,6 +103,7 @@ impl QuasiNewton {
             step: zeros(),
             change: zeros(),
             last_gain: f64::INFINITY,
+            wary_steps: step::WARY_STEPS,
         };
         solver.metric.follow(&functions.jacobian);
         solver.penalties.normalize(functions, &solver.metric, lipschitz);
@@ -117,15 +120,9 @@ impl QuasiNewton {
         functions.differentiate();
     }
 
-    /// Runs for at most `budget` steps. With `is_last_resort` it does not give up for slow progress.
+    /// Runs for at most `budget` steps.
     /// `functions` must be differentiated at `x`.
-    pub fn solve(
-        &mut self,
-        functions: &mut Functions,
-        budget: u64,
-        is_last_resort: bool,
-        monitor: &mut Monitor<'_>,
-    ) -> Finish {
+    pub fn solve(&mut self, functions: &mut Functions, budget: u64, monitor: &mut Monitor<'_>) -> Finish {
         let mut best = Measured::unknown(Iterate { x: self.x.clone(), y: self.penalties.y.clone() });
         self.refresh(functions);
         let (mut target, mut steps, mut is_stuck) = (ROUND_DROP * largest(&self.projected), 0, false);
@@ -156,7 +153,7 @@ impl QuasiNewton {
                 self.end_round(functions, residual);
                 target = ROUND_DROP * largest(&self.projected).max(residual);
             }
-            let patience = if is_last_resort { 100 * PATIENCE } else { PATIENCE }.max(steps / 2);
+            let patience = (budget / 3).clamp(PATIENCE, 100 * PATIENCE).max(steps / 2);
             highest = highest.max(residual);
             let is_behind = steps == budget / 4 && residual.min(record) > EARLY_DROP * highest;
             if steps >= budget || is_behind || steps - record_step > patience {

@@ -11,6 +11,11 @@ const ROUNDING: f64 = 10.0 * f64::EPSILON;
 /// A pair with less curvature than this share of `sigma` would make the next direction absurdly long.
 const LEAST_CURVATURE: f64 = 1e-10;
 
+/// Where K is indefinite, a small positive curvature is the cancelling of large ones and no guide to a long step. So for
+/// this many steps after a negative one, a pair counts only if its two vectors have at least this cosine.
+pub(super) const WARY_STEPS: usize = 10;
+const LEAST_COSINE: f64 = 0.02;
+
 impl QuasiNewton {
     /// Recomputes K and its gradient at `x`, where the tape stands differentiated.
     pub(super) fn refresh(&mut self, functions: &mut Functions) {
@@ -121,15 +126,18 @@ impl QuasiNewton {
         self.metric.restrict(&mut self.step);
 
         let (curvature, squared_step) = (dot(&self.step, &self.change), dot(&self.step, &self.step));
-        if curvature > LEAST_CURVATURE * self.sigma * squared_step {
+        let tangential =
+            dot(&self.change, &self.change) - self.metric.normal_share(&functions.jacobian.matrix, &self.change);
+        let lipschitz = (tangential.max(0.0) / squared_step).sqrt();
+        self.wary_steps = if curvature <= 0.0 { WARY_STEPS } else { self.wary_steps.saturating_sub(1) };
+        let least_cosine = if self.wary_steps > 0 { LEAST_COSINE } else { 0.0 };
+        if curvature > (least_cosine * lipschitz).max(LEAST_CURVATURE * self.sigma) * squared_step {
             // Choose sigma so that the metric has the curvature that this step met.
-            let tangential =
-                dot(&self.change, &self.change) - self.metric.normal_share(&functions.jacobian.matrix, &self.change);
             self.sigma = (tangential / curvature).clamp(1e-3 * self.sigma, 1e3 * self.sigma);
-            self.memory.remember(&mut self.step, &mut self.change, curvature);
+            self.memory.remember(&mut self.step, &mut self.change, curvature, &self.metric.free);
         } else {
-            // K curves down, so longer steps are safe.
-            self.sigma /= 2.0;
+            // K is not convex here. Longer steps are safe, but one that outruns the gradient lands in a poor basin.
+            self.sigma = (self.sigma / 2.0).max(0.5 * lipschitz).min(self.sigma);
         }
     }
 

@@ -17,8 +17,11 @@ use crate::syntax::{Action, Declaration, Expression, Indexing, Kind, Listing, St
 pub(super) struct Problems {
     /// `None` is the problem that a model starts with, `Initial`.
     current: Option<Symbol>,
-    others: FxHashMap<Option<Symbol>, FxHashMap<Symbol, (bool, Store<Option<bool>>)>>,
+    others: FxHashMap<Option<Symbol>, FxHashMap<Symbol, Held>>,
 }
+
+/// An entity's `is_held` and `held`.
+type Held = (bool, Store<Option<bool>>);
 
 impl Interpreter {
     /// The text of `option proxal_options`.

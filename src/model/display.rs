@@ -267,7 +267,7 @@ impl Interpreter {
         let omits_zeros = self.numeric_option("omit_zero_rows").is_some_and(|flag| flag != 0.0);
         let mut seen = List::new(group[0].keys.dimension());
         for series in group {
-            let is_shown = |value: Atom| !value.is_missing() && !(omits_zeros && self.cell(value).parse() == Ok(0.0));
+            let is_shown = |value: Atom| !(value.is_missing() || omits_zeros && self.cell(value).parse() == Ok(0.0));
             series
                 .keys
                 .members()

@@ -13,6 +13,7 @@ mod entity;
 mod evaluate;
 mod functions;
 mod iterate;
+mod labelled;
 mod layout;
 mod limits;
 mod load;

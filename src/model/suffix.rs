@@ -38,6 +38,7 @@ impl Interpreter {
                 let word = status_word(entity, key);
                 Ok(Value::Text(self.names.symbols.intern(word)))
             }
+            (_, Some(Suffix::BasisStatus)) => Ok(Value::Text(self.names.symbols.intern("none"))),
             (Kind::Constraint, None) => self.multiplier(id, key).map(Value::number),
             (Kind::Variable | Kind::Constraint, Some(suffix)) if suffix != Suffix::Result => {
                 self.sided_suffix(id, key, suffix, span).map(Value::number)

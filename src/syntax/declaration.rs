@@ -36,7 +36,10 @@ impl Builder<'_> {
             _ => Kind::Constraint,
         };
         let maximize = keyword.as_ref().is_some_and(|word| word.as_str() == "maximize");
-        let word = optional(&mut tokens, Rule::name).or(keyword).expect("the grammar gives a name or a keyword");
+        let word = tokens
+            .next_if(|token| matches!(token.as_rule(), Rule::name | Rule::numbered_name))
+            .or(keyword)
+            .expect("the grammar gives a name or a keyword");
         optional(&mut tokens, Rule::string);
         let indexing = optional(&mut tokens, Rule::braces).map(|braces| self.indexing(braces)).transpose()?;
         let mut declaration = Declaration {

@@ -191,12 +191,14 @@ pub(crate) enum Suffix {
     LowerDual,
     UpperDual,
     Status,
+    /// A place in a simplex basis, which no method here has.
+    BasisStatus,
     Result,
     /// One that a `suffix` statement declared.
     Declared(super::Symbol),
 }
 
-pub(crate) const SUFFIXES: [(&str, Suffix); 26] = [
+pub(crate) const SUFFIXES: [(&str, Suffix); 27] = [
     ("val", Suffix::Value),
     ("init", Suffix::Value),
     ("lb", Suffix::Lower),
@@ -215,6 +217,7 @@ pub(crate) const SUFFIXES: [(&str, Suffix); 26] = [
     ("status", Suffix::Status),
     ("result", Suffix::Result),
     ("dinit", Suffix::Dual),
+    ("sstatus", Suffix::BasisStatus),
     ("lb0", Suffix::Lower),
     ("lb1", Suffix::Lower),
     ("lb2", Suffix::Lower),

@@ -60,6 +60,15 @@ fn operators_bind_as_in_ampl() {
 }
 
 #[test]
+fn older_spellings_of_declarations_are_read() {
+    assert_prints(
+        "param n integer, := 2; param interval {i in 1..2, j in 1..2} := i + j; var x 'an alias' {1..n}, >= 0 <= 5 default 1;
+         subj to first: x[1] >= 1; 2nd: x[2] == 3; s.t. off {if n > 2}: x[3] <= 0; s.t. load := 4: 2 >= x[1] >= 0;",
+        &[("interval[1,2], x.ub, x[1].sstatus, _ncons, _conname[2], load, load.ub", "3 5 5 none 3 2nd 4 2")],
+    );
+}
+
+#[test]
 fn functions_give_their_values() {
     assert_prints(
         "",

@@ -106,6 +106,15 @@ fn a_sweep_solves_for_each_value_and_leaves_the_model_alone() {
 }
 
 #[test]
+fn a_newcomers_guesses_are_answered() {
+    let run = session(&Scratch::new(), "", &format!("{MODEL}help\nhelp sets\nx = 3\n:sweep x 1 2 3\n:solve"));
+    assert!(run.stdout.contains(":sweep PARAM") && run.stdout.contains("Sets hold"), "{run:#?}");
+    for words in ["`let x := ...;`", "`fix x;`", "without the colon"] {
+        assert!(run.stderr.contains(words), "{words}: {}", run.stderr);
+    }
+}
+
+#[test]
 fn options_are_set_listed_and_checked() {
     let input = ":set max_iter 0\n:set tol -1\n:set total 3\n:set\nsolve\n:set max_iter\nsolve\nvar n integer;\n:set relax_integers 1\nsolve";
     let run = session(&Scratch::new(), "", &format!("{MODEL}{input}"));

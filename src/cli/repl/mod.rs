@@ -47,6 +47,20 @@ pub(super) struct Arguments {
     json: bool,
 }
 
+/// Runs statements, with an eye on two things that newcomers try.
+fn type_in(session: &mut Session, text: &str) -> Result<()> {
+    let is_declared = |word: &str| session.model.declared_names().any(|name| name == word);
+    match lexer::tokens(text).take(5).collect::<Vec<_>>()[..] {
+        ["help" | "?", ";"] if !is_declared("help") => return commands::run(session, ":help"),
+        ["help", topic, ";"] if !is_declared("help") => return commands::run(session, &format!(":help {topic}")),
+        [name, "=", next, ..] if next != "=" && is_declared(name) => {
+            output::warn(&format!("`=` compares, and gives 1 or 0; to assign, write `let {name} := ...;`"));
+        }
+        _ => {}
+    }
+    session.run_statements(text)
+}
+
 pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     interrupt::catch(Repeat::IsIgnored);
     let (mut input, mut session) =
@@ -66,7 +80,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         let interrupt = interrupt::catch(Repeat::IsIgnored);
         let done = match entry {
             Entry::Command(line) => commands::run(&mut session, &line),
-            Entry::Statements(text) => session.run_statements(&text),
+            Entry::Statements(text) => type_in(&mut session, &text),
         };
         if let Err(error) = done {
             errors::show(&error);

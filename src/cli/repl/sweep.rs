@@ -39,6 +39,15 @@ pub(super) fn run(session: &mut Session, arguments: &str) -> Result<()> {
         let mut typed = model.typed(&format!("let {param} := {};", format_number(value)), Mode::Model);
         model.run_next(&mut typed, &mut session.solver)?;
         let instance = model.instance()?;
+        if instance
+            .variables
+            .names()
+            .zip(&instance.program.variables)
+            .any(|(name, bounds)| name == param && !bounds.is_fixed())
+        {
+            return Err(Error::new(format!("{param} is a variable, so the solver would move it away again"))
+                .with_help(format!("sweep a param, or say `fix {param};` first")));
+        }
         let last = session.solver.solve_quietly(&instance, model.solver_options())?;
         let (outcome, is_solved) = (&last.outcome, last.outcome.status.is_success());
 

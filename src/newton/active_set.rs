@@ -13,6 +13,8 @@ const P: f64 = 1e-9;
 const GAMMA: f64 = 1e10;
 const POLISHING_STEPS: usize = 5;
 const WARM_STEPS: usize = 10;
+/// Steps give up when the constraints that change sides double in number, and are more than this.
+const FEW_CHANGES: usize = 4;
 /// Steps end once the residuals are this share of the tolerance.
 const EXACT: f64 = 1e-3;
 /// In the scaled problem, a smaller multiplier or violation is rounding and moves no constraint to the other side.
@@ -61,6 +63,9 @@ pub(super) fn polish(run: &mut Run<'_, '_>, finish: &mut Finish, monitor: &mut M
     if let Ok(Some((point, is_minimum))) = set.converge(POLISHING_STEPS, tolerance, &mut unobserved)
         && point.objective <= ceiling
     {
+        if monitor.is_observed() {
+            run.model.functions.report_at(monitor, &point.iterate);
+        }
         (finish.point, finish.is_minimum) = (point, is_minimum);
     }
 }
@@ -130,7 +135,7 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
             }
             let is_exact = error(&residuals).max(scaled_error) <= EXACT * tolerance;
             let is_hopeless = if changes > 0 {
-                changes > previous_changes
+                changes > previous_changes.saturating_mul(2).max(FEW_CHANGES)
             } else {
                 previous_changes == 0 && scaled_error > 0.5 * previous_error
             };
@@ -188,19 +193,24 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
         self.has_factored && (0..self.sides.len()).all(|index| self.hold(index).is_none_or(|force| force > WEAK))
     }
 
-    /// Releases the bounds that pull and holds those that were crossed. Returns how many.
+    /// Holds the bounds that were crossed or, if there are none, releases those that pull. Returns how many.
+    /// A variable that crossed its bound has been put back on it, which falsifies the forces on the others.
     fn change_sides(&mut self) -> usize {
         let mut changes = 0;
         for index in 0..self.sides.len() {
-            // A variable that crossed a bound has already been put back on it.
             let margin = if index < self.model.n { 0.0 } else { NEGLIGIBLE * self.w[index].abs().max(1.0) };
-            let side = match self.sides[index] {
+            self.sides[index] = match self.sides[index] {
                 Side::Neither if self.w[index] + margin <= self.model.lower[index] => Side::Lower,
                 Side::Neither if self.w[index] - margin >= self.model.upper[index] => Side::Upper,
-                _ if self.hold(index).is_some_and(|force| force < -NEGLIGIBLE) => Side::Neither,
-                side => side,
+                _ => continue,
             };
-            changes += usize::from(std::mem::replace(&mut self.sides[index], side) != side);
+            changes += 1;
+        }
+        for index in 0..if changes == 0 { self.sides.len() } else { 0 } {
+            if self.hold(index).is_some_and(|force| force < -NEGLIGIBLE) {
+                self.sides[index] = Side::Neither;
+                changes += 1;
+            }
         }
         changes
     }

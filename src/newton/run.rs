@@ -55,7 +55,10 @@ impl<'a, 'b> Run<'a, 'b> {
             vec![10.0 * mu; bounds.len()]
         };
         let multipliers = Multipliers { estimate, u };
-        let gamma = (settings.gamma / point.violation().max(1.0).powi(2)).max(LEAST_GAMMA);
+        // A row that was scaled up is no farther from holding for that.
+        let violation =
+            point.r().zip(&model.scaling.rows).fold(1.0, |most: f64, (r, factor)| most.max(r.abs() / factor.max(1.0)));
+        let gamma = (settings.gamma / violation.powi(2)).max(LEAST_GAMMA);
         Self {
             round: Round::new(&point, &multipliers, n, Settings { gamma, mu, ..settings }),
             direction: Direction::new(n, m),

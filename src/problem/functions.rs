@@ -1,7 +1,7 @@
 //! A program's objective and rows as the methods see them: numbers at one point.
 
 use super::residuals::{Balance, Candidate};
-use super::row_violation;
+use super::{Iterate, row_violation};
 use crate::algebra::vector::{add_scaled, all_finite, dot};
 use crate::graph::{Jacobian, NodeId, Tape};
 use crate::instance::{Program, Row, Variable};
@@ -135,6 +135,16 @@ impl Functions {
         if monitor.is_observed() {
             self.report_with_gap(monitor, x, residuals, self.stationary_gap(x));
         }
+    }
+
+    /// Shows the observer another point, and leaves the functions there.
+    pub fn report_at(&mut self, monitor: &mut Monitor<'_>, Iterate { x, y }: &Iterate) {
+        self.evaluate(x);
+        self.differentiate();
+        // Being watched must not change the counts.
+        self.tape.evaluations.gradient -= 1;
+        let residuals = self.residuals(x, y);
+        self.report(monitor, x, residuals);
     }
 
     /// The same, for a method that has its own value of the paper's stationary gap.

@@ -58,7 +58,10 @@ impl<'a, 'b> Run<'a, 'b> {
         // A row that was scaled up is no farther from holding for that.
         let violation =
             point.r().zip(&model.scaling.rows).fold(1.0, |most: f64, (r, factor)| most.max(r.abs() / factor.max(1.0)));
-        let gamma = (settings.gamma / violation.powi(2)).max(LEAST_GAMMA);
+        // An objective that was scaled up because it sums many small terms pulls on a chain of rows with all of them.
+        let total: f64 = model.gradient.iter().map(|slope| slope.abs()).sum();
+        let gamma =
+            (settings.gamma * model.scaling.objective.min(total).max(1.0).sqrt() / violation.powi(2)).max(LEAST_GAMMA);
         Self {
             round: Round::new(&point, &multipliers, n, Settings { gamma, mu, ..settings }),
             direction: Direction::new(n, m),

@@ -6,6 +6,7 @@
 mod curvature;
 mod memory;
 mod metric;
+mod pace;
 mod penalties;
 mod step;
 
@@ -16,6 +17,7 @@ use crate::problem::{Ending, Finish, Functions, Iterate, Measured, runaway_varia
 pub(super) use curvature::downward_curvature;
 use memory::Memory;
 use metric::Metric;
+use pace::Pace;
 use penalties::Penalties;
 
 use super::Options;
@@ -26,11 +28,8 @@ const PROXIMAL_SHARE: f64 = 0.01;
 const ROUND_DROP: f64 = 0.1;
 /// More memory saves too few gradients to pay for its passes over the vectors.
 const PAIRS: usize = 6;
-/// A run that has not cut its residual by this factor in a quarter of its budget will not finish within it.
-const EARLY_DROP: f64 = 0.02;
-/// A run has stalled when its error has not halved in this many steps, in half of all its steps, and in a third of its
-/// budget up to a hundred times as many.
-const PATIENCE: u64 = 300;
+/// Steps that fail are put down to rounding only if the gradient has fallen to this share of its largest size.
+const NEARLY_STATIONARY: f64 = 1e-5;
 
 /// Whether the rows are few enough for these steps to be quick.
 pub(super) fn suits(functions: &Functions) -> bool {
@@ -68,6 +67,10 @@ pub(super) struct QuasiNewton {
     step: Vec<f64>,
     change: Vec<f64>,
     last_gain: f64,
+    /// The residual that ends the round.
+    target: f64,
+    /// Steps in a row that found no lower K.
+    failures: usize,
     wary_steps: usize,
 }
 
@@ -103,6 +106,8 @@ impl QuasiNewton {
             step: zeros(),
             change: zeros(),
             last_gain: f64::INFINITY,
+            target: 0.0,
+            failures: 0,
             wary_steps: step::WARY_STEPS,
         };
         solver.metric.follow(&functions.jacobian);
@@ -125,57 +130,75 @@ impl QuasiNewton {
     pub fn solve(&mut self, functions: &mut Functions, budget: u64, monitor: &mut Monitor<'_>) -> Finish {
         let mut best = Measured::unknown(Iterate { x: self.x.clone(), y: self.penalties.y.clone() });
         self.refresh(functions);
-        let (mut target, mut steps, mut is_stuck) = (ROUND_DROP * largest(&self.projected), 0, false);
-        let (mut record, mut record_step, mut highest) = (f64::INFINITY, 0, 0.0f64);
+        functions.balance.scales.resize(self.x.len(), 1.0);
+        (self.target, self.failures) = (ROUND_DROP * largest(&self.projected), 0);
+        let mut pace = Pace::new(budget);
         let ending = loop {
-            let residual = largest(&self.projected);
-            let may_be_solved = self.may_be_solved(functions);
-            let ends_round = residual <= target || may_be_solved || is_stuck;
-            if may_be_solved || steps == 0 || ends_round && functions.violation() <= self.tolerance {
-                let residuals = self.measure(functions, &mut best);
-                if residuals.are_within(self.tolerance)
-                    && self.may_be_solved(functions)
-                    && self.penalties.have_converged(functions, self.tolerance)
-                {
-                    functions.report(monitor, &self.x, residuals);
-                    best.assign(&self.x, &self.penalties.estimate, functions.objective, residuals);
-                    break Ending::Converged;
-                }
-            }
-            if monitor.is_observed() {
-                functions.complete_derivatives();
-                let residuals = functions.residuals(&self.x, &self.penalties.estimate);
-                functions.report(monitor, &self.x, residuals);
-            }
-            if ends_round {
-                let error = residual.max(self.penalties.force_of_violation());
-                (record, record_step) = if error < 0.5 * record { (error, steps) } else { (record, record_step) };
-                self.end_round(functions, residual);
-                target = ROUND_DROP * largest(&self.projected).max(residual);
-            }
-            let patience = (budget / 3).clamp(PATIENCE, 100 * PATIENCE).max(steps / 2);
-            highest = highest.max(residual);
-            let is_behind = steps == budget / 4 && residual.min(record) > EARLY_DROP * highest;
-            if steps >= budget || is_behind || steps - record_step > patience {
-                break Ending::Stalled;
-            }
-            if let Err(halt) = monitor.begin_step() {
-                break Ending::Halted(halt);
-            }
-            steps += 1;
-            let was_stuck = std::mem::replace(&mut is_stuck, !self.descend(functions));
-            if was_stuck && is_stuck && functions.violation() <= self.tolerance {
-                break Ending::Rounding;
-            }
-            subtract(&mut self.step, &self.x, &self.trial);
-            if !is_stuck && let Some(runaway) = runaway_variables(functions, &self.x, &self.step, &[]) {
-                break Ending::Diverged(runaway);
+            if let Err(ending) = self.iterate(functions, &mut pace, &mut best, monitor) {
+                break ending;
             }
         };
         if ending != Ending::Converged {
             self.measure(functions, &mut best);
         }
         Finish { point: best, ending, is_minimum: false, p: self.p, gamma: self.penalties.largest() }
+    }
+
+    /// One iteration of the smoothed proximal ALM.
+    fn iterate(
+        &mut self,
+        functions: &mut Functions,
+        pace: &mut Pace,
+        best: &mut Measured,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<(), Ending> {
+        let (residual, may_be_solved) = (largest(&self.projected), self.may_be_solved(functions));
+        let ends_round = residual <= self.target || may_be_solved || self.failures > 0;
+        if monitor.is_observed() {
+            self.report(functions, monitor);
+        }
+        if may_be_solved || pace.steps == 0 || ends_round && functions.violation() <= self.tolerance {
+            self.test_for_solution(functions, best)?;
+        }
+        if ends_round {
+            pace.note_round(residual.max(self.penalties.force_of_violation()));
+            self.end_round(functions, residual); // y += gamma r and z = x
+        }
+        if !pace.allows_step(residual) {
+            return Err(Ending::Stalled);
+        }
+        monitor.begin_step().map_err(Ending::Halted)?;
+        self.failures = if self.descend(functions) { 0 } else { self.failures + 1 }; // x = P(x - an L-BFGS step on K)
+        if self.failures == 0 {
+            subtract(&mut self.step, &self.x, &self.trial);
+            runaway_variables(functions, &self.x, &self.step, &[])
+                .map_or(Ok(()), |runaway| Err(Ending::Diverged(runaway)))
+        } else if self.failures > 1 && functions.violation() <= self.tolerance {
+            Err(if residual <= NEARLY_STATIONARY * self.steepest { Ending::Rounding } else { Ending::Stalled })
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Being watched must not change the run, so the scales that the forecast uses are put back.
+    fn report(&mut self, functions: &mut Functions, monitor: &mut Monitor<'_>) {
+        self.step.copy_from_slice(&functions.balance.scales);
+        functions.complete_derivatives();
+        let residuals = functions.residuals(&self.x, &self.penalties.estimate);
+        functions.report(monitor, &self.x, residuals);
+        functions.balance.scales.copy_from_slice(&self.step);
+    }
+
+    fn test_for_solution(&mut self, functions: &mut Functions, best: &mut Measured) -> Result<(), Ending> {
+        let residuals = self.measure(functions, best);
+        if residuals.are_within(self.tolerance)
+            && self.may_be_solved(functions)
+            && self.penalties.have_converged(functions, self.tolerance)
+        {
+            best.assign(&self.x, &self.penalties.estimate, functions.objective, residuals);
+            return Err(Ending::Converged);
+        }
+        Ok(())
     }
 
     fn measure(&mut self, functions: &mut Functions, best: &mut Measured) -> Residuals {
@@ -204,6 +227,7 @@ impl QuasiNewton {
         self.z.copy_from_slice(&self.x);
         self.p *= ROUND_DROP;
         self.refresh(functions);
+        self.target = ROUND_DROP * largest(&self.projected).max(residual);
     }
 
     /// The factors under which the objective and the rows have gradients of about 1.

@@ -17,6 +17,8 @@ const TYPED_TIGHTNESS: f64 = 1e-9;
 const DOUBT: f64 = 30.0;
 /// Near a contact of order `k`, Newton's step is `1/k` of the way to it.
 const STEPS_TO_CONTACT: f64 = 20.0;
+/// Each of Newton's steps halves the way to a small feature, which may be 1e4 times smaller than the point's error.
+const MOST_REFINEMENTS: usize = 16;
 /// Once the point is this uncertain, in the variables' units, a dependence may be due to that alone.
 const BLURRED: f64 = 5e-2;
 /// All circuits together may have this many members.
@@ -106,6 +108,7 @@ pub(super) struct Active {
     pub doubtful: Vec<usize>,
     /// Whether the circuits are all of them.
     pub is_complete: bool,
+    /// Whether a dependence may be due to the point's error alone.
     pub is_blurred: bool,
     /// How far each variable may be from the point that is meant.
     pub errors: Vec<f64>,
@@ -133,9 +136,10 @@ impl Active {
             Ok((Elimination::within(&gradients, subject.deadline).ok_or(Obstacle::TooLarge)?, gradients))
         };
         let mut blur = 0.0_f64;
-        if site.is_computed && is_feasible && sides.iter().any(|side| !subject.is_affine(side.body)) {
+        let exact: Vec<f64> = errors.iter().map(|error| error * TYPED_ERROR / site.error).collect();
+        let is_rough = site.is_computed && is_feasible && sides.iter().any(|side| !subject.is_affine(side.body));
+        if is_rough {
             // The true point may be as far off as the step that would make these sides exactly tight.
-            let exact: Vec<f64> = errors.iter().map(|error| error * TYPED_ERROR / site.error).collect();
             for (variable, step) in eliminate(&exact)?.0.solve(&misses(subject, site, &sides, &point)) {
                 let distance = STEPS_TO_CONTACT * (step.value().abs() + step.noise());
                 errors[variable] += distance.min(1.0) * site.units.variables[variable];
@@ -143,6 +147,9 @@ impl Active {
             }
         }
         let (elimination, gradients) = eliminate(&errors)?;
+        let dependences = elimination.dependent.len();
+        let is_blurred = blur > BLURRED
+            || (is_rough && dependences > 0 && part_when_refined(subject, site, &sides, &exact, dependences).is_some());
         let mut members = 0;
         let circuits = elimination.dependent.iter().map(|&row| elimination.circuit(row));
         let mut circuits: Vec<NoisyRow> = circuits
@@ -153,15 +160,7 @@ impl Active {
             .collect();
         circuits.sort_by_key(Vec::len);
         let is_complete = circuits.len() == elimination.dependent.len();
-        Ok(Self {
-            sides,
-            gradients,
-            circuits,
-            doubtful: elimination.doubtful,
-            is_complete,
-            is_blurred: blur > BLURRED,
-            errors,
-        })
+        Ok(Self { sides, gradients, circuits, doubtful: elimination.doubtful, is_complete, is_blurred, errors })
     }
 
     /// The constraints of some of the sides, in the model's order.
@@ -184,6 +183,37 @@ pub(super) fn circuits_among(gradients: &[NoisyRow], subset: &[usize]) -> Option
     let renumbered =
         |&row: &usize| elimination.circuit(row).into_iter().map(|(at, weight)| (subset[at], weight)).collect();
     elimination.doubtful.is_empty().then(|| elimination.dependent.iter().map(renumbered).collect())
+}
+
+/// Whether Newton's steps onto the sides reach a point that surely has fewer dependences. At a true contact the error
+/// shrinks only as fast as the gradients close in, so it never does. `exact` is the error of a point as typed.
+fn part_when_refined(
+    subject: &Subject<'_>,
+    site: &Site,
+    sides: &[Side],
+    exact: &[f64],
+    dependences: usize,
+) -> Option<()> {
+    let with_fewer = |x: &[f64], errors: &[f64]| {
+        let gradients = noisy_gradients(subject, &site.units, sides, x, errors).ok()?;
+        Elimination::within(&gradients, subject.deadline)
+            .filter(|found| found.dependent.len() + found.doubtful.len() < dependences)
+    };
+    let mut x = site.x.clone();
+    for _ in 0..MOST_REFINEMENTS {
+        let point = Point::new(&subject.program.graph, &x);
+        let (mut errors, mut next) = (exact.to_vec(), x.clone());
+        for (variable, step) in with_fewer(&x, exact)?.solve(&misses(subject, site, sides, &point)) {
+            let unit = site.units.variables[variable];
+            errors[variable] += STEPS_TO_CONTACT * (step.value().abs() + step.noise()) * unit;
+            next[variable] -= step.value() * unit;
+        }
+        if with_fewer(&x, &errors).is_some() {
+            return Some(());
+        }
+        x = next;
+    }
+    None
 }
 
 /// How far each side is from tight, give or take the rounding of its value.

@@ -2,6 +2,7 @@
 
 use super::enclosure::Enclosure;
 use super::feasibility::FEASIBLE;
+use super::recession::is_near_affine_ray;
 use super::structure::Structure;
 use super::subject::Subject;
 use super::{Basis, Finding, Shape};
@@ -122,6 +123,12 @@ impl Region {
             ));
         };
         let ray: Vec<f64> = far.iter().zip(member).map(|(far, near)| (far - near) / horizon).collect();
+        if !is_near_affine_ray(subject, member, &ray) {
+            return Finding::unknown(format!(
+                "The inequalities let {} go very far, but are too nearly parallel to tell whether they close.",
+                subject.list_variables(open)
+            ));
+        }
         self.rays.extend(is_ray(subject, member, &ray).then_some(ray));
         let runaway: Vec<usize> =
             open.iter().copied().filter(|&at| share(far, at) > WELL_WITHIN * WELL_WITHIN).collect();

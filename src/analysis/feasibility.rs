@@ -11,6 +11,10 @@ use crate::solver::solve_program;
 /// A point is feasible when no side is violated by more than this, in its own unit.
 pub(super) const FEASIBLE: f64 = 1e-9;
 
+/// The solver's tolerance is absolute, so a row that only fades toward its bound meets it. A solution counts as feasible
+/// if it meets that tolerance in each side's own unit too.
+const ACCEPTED: f64 = 1e-6;
+
 /// The search for a feasible point aims lower, since the solver measures violations in other units.
 const TOLERANCE: f64 = 1e-10;
 
@@ -38,10 +42,12 @@ impl Feasibility {
         let accepted = || {
             let finding =
                 Finding::holds(Basis::Numerical, "The point meets every constraint to within the solver's tolerance.");
-            is_accepted.then(|| Self { finding, point: Some(x.to_vec()) })
+            (is_accepted && subject.violation(&subject.sides, x) <= ACCEPTED)
+                .then(|| Self { finding, point: Some(x.to_vec()) })
         };
         met(x, here).or_else(|| met(&depth.x, elsewhere)).or_else(accepted).or_else(searched).unwrap_or_else(|| {
             let detail = match structure.class {
+                _ if is_accepted => "The point is within the solver's tolerance, but none was found that meets the constraints in their own scale.",
                 Class::General | Class::Nonsmooth => {
                     "No feasible point was found, but the convex constraints alone do not rule one out."
                 }

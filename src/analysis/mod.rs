@@ -12,6 +12,7 @@ mod growth;
 mod lipschitz;
 mod multipliers;
 mod qualifications;
+mod recession;
 mod second_order;
 mod structure;
 mod subject;

@@ -2,8 +2,8 @@
 
 use super::active::{Active, Site, kinks_at};
 use super::subject::Subject;
-use crate::algebra::Lanczos;
 use crate::algebra::vector::{all_finite, largest};
+use crate::algebra::{Lanczos, NoisyRow};
 use crate::graph::{Expr, Point, Tape};
 use crate::instance::{Constraint, Program, Solution, Variable};
 use crate::solver::conflict::Side;
@@ -20,6 +20,9 @@ pub(super) struct Multipliers {
     pub values: Vec<f64>,
     /// The size of the objective's gradient near the point, in the same units.
     pub scale: f64,
+    /// The objective's gradient, and its size near the point in each variable alone.
+    pub gradient: Vec<f64>,
+    pub own_scales: Vec<f64>,
 }
 
 impl Multipliers {
@@ -39,7 +42,9 @@ impl Multipliers {
             return None;
         }
         // At a minimum without constraints the gradient vanishes, and its change gives the scale.
-        let change = largest(&in_units(tape.hessian_product(&in_units(&Lanczos::generic_vector(site.x.len())))));
+        let changes = in_units(tape.hessian_product(&in_units(&Lanczos::generic_vector(site.x.len()))));
+        let own_scales = gradient.iter().zip(&changes).map(|(slope, change)| slope.abs().max(change.abs())).collect();
+        let change = largest(&changes);
         let scale = largest(&gradient).max(if change.is_finite() { change } else { 0.0 });
         let values = match &site.solution {
             Some(solution) => from_solution(subject, site, active, solution),
@@ -49,7 +54,28 @@ impl Multipliers {
                 by_least_squares(subject, active, &gradient, allowed)?
             }
         };
-        Some(Self { values, scale })
+        Some(Self { values, scale, gradient, own_scales })
+    }
+
+    /// For each side, whether the objective presses on it in the scale of its one variable, which no other side holds.
+    /// Such a multiplier is known however much larger the other variables' terms are.
+    pub fn pressed_alone(&self, active: &Active) -> Vec<bool> {
+        let mut uses = vec![0_usize; self.gradient.len()];
+        active.gradients.iter().flatten().for_each(|&(variable, _)| uses[variable] += 1);
+        let is_pressed = |row: &NoisyRow| match row[..] {
+            [(at, entry)] if uses[at] == 1 && !entry.is_zero() => {
+                -entry.value().signum() * self.gradient[at] > STATIONARY * self.own_scales[at]
+            }
+            _ => false,
+        };
+        active.gradients.iter().map(is_pressed).collect()
+    }
+
+    /// Whether the objective gets worse to first order along a direction, in the scale of the variables that move.
+    pub fn rises_along(&self, site: &Site, direction: &[f64]) -> bool {
+        let steps = direction.iter().zip(&site.units.variables).map(|(step, unit)| step / unit);
+        let slope: f64 = steps.clone().zip(&self.gradient).map(|(step, slope)| step * slope).sum();
+        slope > STATIONARY * steps.zip(&self.own_scales).map(|(step, scale)| step.abs() * scale).sum::<f64>()
     }
 }
 

@@ -58,6 +58,9 @@ pub(super) fn second_order(
         Ok(Some(_)) if active.circuits.iter().flat_map(members).any(is_curved) || !active.doubtful.is_empty() => {
             Finding::unknown("The Lagrangian curves down for these multipliers, but they are not unique.")
         }
+        Ok(Some(direction)) if cone.departure(&direction).is_some_and(|way| multipliers.rises_along(site, &way)) => {
+            Finding::unknown("The objective curves down only where it first rises, by too little to give a multiplier.")
+        }
         Ok(Some(direction)) => descent(subject, &direction),
         Err(reason) => Finding::unknown(reason),
     }
@@ -113,8 +116,9 @@ impl<'a> Cone<'a> {
             normals.push_row(entries.map(|(at, entry)| (at, entry / length)));
         }
         let exceeds = |member: usize, share: f64| multipliers.values[member] > share * multipliers.scale;
-        let (held, loose) =
-            (0..active.sides.len()).partition(|&member| active.sides[member].is_equality || exceeds(member, FIRM));
+        let is_pressed = multipliers.pressed_alone(active);
+        let (held, loose) = (0..active.sides.len())
+            .partition(|&member| active.sides[member].is_equality || is_pressed[member] || exceeds(member, FIRM));
         let is_uncertain = (0..active.sides.len()).map(|member| exceeds(member, NEGLIGIBLE)).collect();
         Some(Self { scales, hessian, errors, normals, held, loose, is_uncertain, deadline: subject.allowance() })
     }
@@ -171,6 +175,14 @@ impl<'a> Cone<'a> {
             work += (self.loose.len().min(MOST_FACES) * face.len()) as f64 * 100.0;
         }
         outcome
+    }
+
+    /// The direction without the entries that are only noise, if it leaves a side.
+    fn departure(&self, direction: &[f64]) -> Option<Vec<f64>> {
+        let scaled: Vec<f64> = direction.iter().zip(&self.scales).map(|(entry, scale)| entry / scale).collect();
+        let cleaned =
+            direction.iter().zip(&scaled).map(|(&entry, share)| if share.abs() > TANGENT { entry } else { 0.0 });
+        self.loose.iter().any(|&member| self.normals.row_dot(member, &scaled) < -TANGENT).then(|| cleaned.collect())
     }
 
     /// The factors of `[H A'; A -softness]`, or with the identity for `H`, if `H` is positive on the face.

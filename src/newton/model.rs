@@ -3,7 +3,7 @@
 use super::Scaling;
 use crate::algebra::SparseRows;
 use crate::monitor::{Monitor, Residuals};
-use crate::problem::{Functions, Measured, NO_BOUND};
+use crate::problem::{Functions, Measured, NO_BOUND, TINY_ROW_WEIGHT, relative_violation};
 
 pub(super) struct Model<'a> {
     pub functions: &'a mut Functions,
@@ -122,7 +122,21 @@ impl<'a> Model<'a> {
     /// The residuals in the model's own units, at the last point differentiated.
     pub fn measure(&mut self, multipliers: &[f64]) -> Residuals {
         self.set_multipliers(multipliers);
-        self.functions.residuals(&self.x, &self.y)
+        let residuals = self.functions.residuals(&self.x, &self.y);
+        Residuals {
+            feasibility: residuals.feasibility.max(TINY_ROW_WEIGHT * self.violation_of_tiny_rows()),
+            ..residuals
+        }
+    }
+
+    /// The largest scaled violation among the rows that were scaled up: in their own units they hold almost anywhere.
+    pub fn violation_of_tiny_rows(&self) -> f64 {
+        let rows =
+            self.functions.bodies.iter().zip(&self.scaling.rows).enumerate().filter(|(_, (_, factor))| **factor > 1.0);
+        rows.map(|(row, (body, factor))| {
+            relative_violation(body * factor, self.lower[self.n + row], self.upper[self.n + row])
+        })
+        .fold(0.0, f64::max)
     }
 
     pub fn is_violation_rounding(&self) -> bool {

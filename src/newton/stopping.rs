@@ -5,7 +5,7 @@ use super::iterate::Multipliers;
 use super::run::Run;
 use crate::algebra::vector::dot;
 use crate::monitor::{Monitor, Residuals};
-use crate::problem::{Ending, Finish, Iterate, Measured, relative_violation};
+use crate::problem::{Ending, Finish, Iterate, Measured};
 
 /// Steps in a row that may leave K unchanged while the rounds go on.
 const MOST_IDLE_STEPS: usize = 30;
@@ -90,6 +90,7 @@ impl Run<'_, '_> {
             Ending::Rounding => return finish(best, Ending::Stalled),
             _ => return finish(best, ending),
         };
+        let is_tiny_row_met = self.model.violation_of_tiny_rows() <= tolerance;
         if self.bounds.is_empty() && finish.ending == Ending::Converged {
             finish.is_minimum = self.direction.is_unshifted();
         } else {
@@ -98,7 +99,9 @@ impl Run<'_, '_> {
         }
         if finish.point.residuals.are_within(tolerance) {
             finish.ending = Ending::Converged;
-        } else if finish.point.residuals.feasibility > tolerance && !self.model.is_violation_rounding() {
+        } else if finish.point.residuals.feasibility > tolerance
+            && !(is_tiny_row_met && self.model.is_violation_rounding())
+        {
             finish.ending = Ending::Stalled;
         }
         finish
@@ -113,20 +116,13 @@ impl Run<'_, '_> {
     /// The larger of the optimality residual and the relative duality gap; infinite if the point is not feasible.
     fn error(&self, residuals: &Residuals) -> f64 {
         let Multipliers { estimate, u } = &self.multipliers;
-        if residuals.feasibility > self.settings.tolerance || !self.is_feasible_as_scaled() {
+        if residuals.feasibility > self.settings.tolerance
+            || self.model.violation_of_tiny_rows() > self.settings.tolerance
+        {
             return f64::INFINITY;
         }
         let gap = dot(u, &self.point.d) + self.point.r().zip(estimate).map(|(r, y)| r * y).sum::<f64>().abs();
         residuals.optimality().max(gap / self.point.f.abs().max(0.01 * self.unit_of_objective()))
-    }
-
-    /// A row in tiny units meets the tolerance anywhere, so it must also hold after scaling.
-    fn is_feasible_as_scaled(&self) -> bool {
-        let (n, model) = (self.model.n, &self.model);
-        let holds = |row: usize| {
-            relative_violation(self.point.c[row], model.lower[n + row], model.upper[n + row]) <= self.settings.tolerance
-        };
-        (0..model.m).all(|row| model.scaling.rows[row] <= 1.0 || holds(row))
     }
 
     /// Small residuals are not enough where the objective is flat: it must also have stopped moving.

@@ -17,11 +17,15 @@ pub(crate) use finish::{Ending, Finish, Measured};
 pub(crate) use functions::Functions;
 pub(crate) use kinks::{square_ball, without_kinks};
 pub(crate) use residuals::{relative_violation, row_violation};
-pub(crate) use runaway::runaway_variables;
+pub(crate) use runaway::{BEYOND_MEANING, runaway_variables};
 pub(crate) use start::{pushed_inside, usable_start};
 
 /// A bound of this size or more is how people write "none".
 pub(crate) const NO_BOUND: f64 = 1e19;
+
+/// A row in tiny units is within the tolerance almost anywhere. This share of its violation, measured as a distance in
+/// its variables, must be within the tolerance too, or the point does not count as feasible.
+pub(crate) const TINY_ROW_WEIGHT: f64 = 1e-3;
 
 /// A program without its fixed and unused variables and its constant rows, and with single-variable rows as bounds.
 pub(crate) struct Problem<'a> {

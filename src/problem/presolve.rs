@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Problem, Tightening, relative_violation, row_violation};
+use super::{Problem, TINY_ROW_WEIGHT, Tightening, relative_violation, row_violation};
 use crate::graph::{Expr, Graph, Node, NodeId};
 use crate::instance::{Program, Row, Variable};
 
@@ -119,7 +119,9 @@ impl<'a> Presolver<'a> {
         (*lower, *upper) = (lower.max(low), upper.min(high));
         let is_fixed = lower == upper;
         if is_fixed {
-            self.contradiction = self.contradiction.max(row_violation(&row, offset + coefficient * *lower));
+            let distance = relative_violation(*lower, ends[0].min(ends[1]), ends[0].max(ends[1]));
+            let violation = row_violation(&row, offset + coefficient * *lower).max(TINY_ROW_WEIGHT * distance);
+            self.contradiction = self.contradiction.max(violation);
         }
         is_fixed
     }

@@ -4,7 +4,7 @@ use super::{Functions, NO_BOUND};
 use crate::algebra::vector::largest;
 
 /// No model means a value of this size.
-const BEYOND_MEANING: f64 = 1e20;
+pub(crate) const BEYOND_MEANING: f64 = 1e20;
 /// A step this long, in the variables' units, is followed further to see whether anything ever stops it.
 const SUSPICIOUS_STEP: f64 = 1e7;
 /// An objective such as `-exp(x)` overflows long before its variable is large.
@@ -13,6 +13,9 @@ const BOTTOMLESS: f64 = -1e100;
 const COMPANY: f64 = 1e-9;
 /// Each point on a ray is this many times as far out as the one before.
 const STRIDE: f64 = 100.0;
+/// A ray is followed this far, where each fall must be at least this share of the one before.
+const HORIZON: f64 = 1e40;
+const STEADY: f64 = 0.999;
 
 /// The variables that run away, if the objective falls without limit along the `step` that led to `x`, or has already
 /// fallen beyond all meaning, while the rows hold as well as rounding lets them. Missing `units` are 1.
@@ -48,16 +51,18 @@ pub(crate) fn runaway_variables(
     let is_endless = loop {
         length *= STRIDE;
         runaway.iter().for_each(|&index| ahead[index] = x[index] + length * step[index] * unit(index));
-        if !(functions.evaluate(&ahead) && functions.differentiate() && functions.rows_hold_to_rounding(&ahead)) {
-            break false;
+        let is_defined = functions.evaluate(&ahead) && functions.differentiate();
+        if !(is_defined && functions.rows_hold_to_rounding(&ahead)) {
+            break !is_defined && objective < BOTTOMLESS;
         }
         // A logarithm falls by the same amount at each stride; an objective with a limit falls by less and less.
         let fall = std::mem::replace(&mut objective, functions.objective) - functions.objective;
-        if fall <= 0.9 * std::mem::replace(&mut last_fall, fall) {
+        let kept = fall / std::mem::replace(&mut last_fall, fall);
+        if fall <= 0.0 || kept < 0.5 {
             break false;
         }
-        if length * farthest >= BEYOND_MEANING * STRIDE * STRIDE && length > STRIDE * STRIDE {
-            break true;
+        if length * farthest >= HORIZON.max(STRIDE.powi(5) * largest(x)) {
+            break kept >= STEADY;
         }
     };
     functions.evaluate(x);

@@ -40,7 +40,10 @@ pub(super) fn run_auto(
     let mut recovery = Recovery { written, problem, start, tolerance: options.tolerance, auto };
     let (finish, infeasibility) = recovery.solve(warm, monitor);
     let auto = &mut recovery.auto;
-    let finish = auto.leave_saddles(&start.x, finish, monitor);
+    let mut finish = auto.leave_saddles(&start.x, finish, monitor);
+    if let (Ending::Stalled, None, Err(halt)) = (&finish.ending, &infeasibility, monitor.deadline.check()) {
+        finish.ending = Ending::Halted(halt);
+    }
     let diagnosis = Diagnosis {
         infeasibility,
         strained_rows: auto.strained_rows(&finish),
@@ -68,7 +71,7 @@ impl Recovery<'_> {
             finish = self.auto.retry(self.start, finish, monitor);
         }
         if !self.lacks_feasible_point(&finish) {
-            return (finish, None);
+            return (self.auto.retry_after_stall(self.start, finish, monitor), None);
         }
 
         // The proof is sought only if no point is feasible within the tolerance.

@@ -4,9 +4,9 @@ use super::conflict::find_slater_failure;
 use super::single::Diagnosis;
 use super::{Options, Outcome, Status};
 use crate::graph::{Curvatures, Degree, number};
-use crate::instance::{Constraint, Instance};
+use crate::instance::{Constraint, Instance, Variable};
 use crate::monitor::Deadline;
-use crate::problem::{Problem, row_violation};
+use crate::problem::{BEYOND_MEANING, Problem, row_violation};
 
 pub(super) const ROOT_AS_NORM: &str = "The square root of a sum of squares has no derivative where it vanishes, so it was solved as a norm, and stationarity is that of a subgradient. Write it with `norm` to have that count as solved.";
 pub(super) const CONFLICT_NOT_MINIMAL: &str =
@@ -39,6 +39,7 @@ pub(super) fn add(
     let strained = strained_rows.iter().map(|&(row, strain)| (problem.kept_rows[row], strain));
     let strained: Vec<(usize, f64)> = strained.filter(|&(row, _)| row < instance.program.rows.len()).collect();
     let growth = growing_multipliers(instance, &strained, outcome, deadline);
+    outcome.warnings.extend(distant_variable(instance, outcome));
     let rounding =
         (is_rounding && outcome.status == Status::Stalled).then(|| row_beyond_precision(instance, outcome)).flatten();
     outcome.warnings.extend(rounding.into_iter().chain(growth).chain(remaining_kink(instance, problem)));
@@ -81,6 +82,18 @@ fn growing_multipliers(
             )
         }),
     }
+}
+
+fn distant_variable(instance: &Instance, outcome: &Outcome) -> Option<String> {
+    let has_run =
+        |&(value, variable): &(&f64, &Variable)| value.abs() >= BEYOND_MEANING.max(1e3 * variable.start.abs());
+    let mut values = outcome.solution.x.iter().zip(&instance.program.variables).enumerate();
+    let (variable, (&value, _)) = values.find(|(_, pair)| outcome.status == Status::Stalled && has_run(pair))?;
+    Some(format!(
+        "{} has run away to {}. The model may be unbounded, or its best value never attained.",
+        instance.variables.name(variable),
+        number(value, 2)
+    ))
 }
 
 fn row_beyond_precision(instance: &Instance, outcome: &Outcome) -> Option<String> {

@@ -121,9 +121,11 @@ impl Solve<'_> {
             notes: run.notes,
             seconds: 0.0,
         };
-        if let Some(infeasibility) =
-            diagnosis.infeasibility.take().filter(|_| outcome.residuals.feasibility > options.tolerance)
-        {
+        // Rows in tiny units can conflict and still be within the tolerance.
+        let is_shown = |found: &Infeasibility| {
+            matches!(found, Infeasibility::Proved(_)) || outcome.residuals.feasibility > options.tolerance
+        };
+        if let Some(infeasibility) = diagnosis.infeasibility.take().filter(is_shown) {
             self.record_infeasibility(infeasibility, &mut outcome);
         } else if options.method == Method::Auto {
             remarks::add(instance, &problem, options, &diagnosis, monitor.deadline, &mut outcome);

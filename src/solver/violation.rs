@@ -6,7 +6,7 @@ use crate::algebra::vector::largest;
 use crate::graph::{Expr, Point};
 use crate::instance::{Program, Variable};
 use crate::monitor::Deadline;
-use crate::problem::row_violation;
+use crate::problem::{TINY_ROW_WEIGHT, row_violation};
 use crate::source::Span;
 
 pub(super) enum LeastViolation {
@@ -58,7 +58,11 @@ pub(super) fn least_violation(program: &Program, x: &[f64], tolerance: f64, dead
     point.move_to(&answer.solution.x);
     let violation = program.rows.iter().map(|row| row_violation(row, point.value(row.body))).fold(0.0, f64::max);
     match answer.status {
-        _ if violation <= tolerance => LeastViolation::Feasible(answer.solution.x),
+        _ if violation <= tolerance
+            && TINY_ROW_WEIGHT * answer.solution.objective <= tolerance * program.rows.len() as f64 =>
+        {
+            LeastViolation::Feasible(answer.solution.x)
+        }
         Status::Solved | Status::AlmostSolved => LeastViolation::Positive(answer.solution.x),
         _ => LeastViolation::Unknown,
     }

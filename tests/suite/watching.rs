@@ -89,7 +89,7 @@ fn ctrl_c_ends_the_solve_with_its_point_and_its_files() {
 
     let scratch = Scratch::with_model(VALLEY);
     let mut command = scratch
-        .command("solve model.mod --method sprox-alm --step 1e-12 --time-limit 30 --verbose --plot plot.svg --json");
+        .command("solve model.mod --method sprox-alm --step 1e-12 --max-iter 9000000000 --time-limit 30 --verbose --plot plot.svg --json");
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     // The table's first line shows that the solve has begun.
     BufReader::new(child.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();
@@ -107,8 +107,9 @@ fn a_terminal_gets_a_live_line_and_colour_unless_told_otherwise() {
     use crate::terminal::Terminal;
 
     let scratch = Scratch::with_model(VALLEY);
-    let mut terminal =
-        Terminal::start(scratch.command("solve model.mod --method sprox-alm --step 1e-12 --time-limit 30"));
+    let mut terminal = Terminal::start(
+        scratch.command("solve model.mod --method sprox-alm --step 1e-12 --max-iter 9000000000 --time-limit 30"),
+    );
     terminal.wait_for("objective 24.");
     terminal.interrupt();
     assert!(terminal.wait_for("interrupted").ends_with("\u{1b}[33minterrupted"));

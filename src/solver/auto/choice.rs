@@ -56,7 +56,7 @@ impl Auto<'_> {
                 Ok(..MOST_NEWTON_WORK) => return Some(finish),
                 Ok(_) => {
                     self.newton = Some(None);
-                    finish = super::better(
+                    finish = super::retries::better(
                         finish,
                         solver.solve(&mut self.functions, u64::MAX, monitor),
                         self.options.tolerance,

@@ -13,7 +13,8 @@ const NEAR: f64 = 1e-4;
 const FIRM: f64 = 100.0;
 /// How often the search is repeated with the constraints held that its last direction would have crossed.
 const MOST_ROUNDS: usize = 6;
-/// Trial moves go from the size of the variables down by factors of 3, this many times.
+/// Trial moves go from the size of the variables down by factors of 3, this many times, or three times as many along
+/// negative curvature.
 const PROBES: i32 = 9;
 /// A decrease below this share of the objective is within the accuracy of the point.
 const REAL_DECREASE: f64 = 1e-7;
@@ -120,13 +121,24 @@ fn probe(
     let longest = (0..n).map(relative).fold(0.0, f64::max);
     scale(direction, 1.0 / longest);
     let lagrangian = |functions: &Functions| functions.objective + dot(&iterate.y, &functions.bodies);
-    let (start_bodies, size) =
-        (functions.bodies.clone(), functions.objective.abs().max(1e-2 / scaling.objective.max(1.0)));
+    let (start_bodies, size) = (functions.bodies.clone(), 1e-2 / scaling.objective.max(1.0));
     let rounding: f64 = iterate.y.iter().zip(&start_bodies).map(|(y, body)| 1e-13 * (y * body).abs()).sum();
-    let wanted = lagrangian(functions) - REAL_DECREASE * size - rounding;
+    let level = lagrangian(functions) - rounding - REAL_DECREASE * functions.objective.abs();
+    functions.lagrangian_gradient(&iterate.y);
+    let curvature = dot(functions.hessian_product(direction), direction);
+    // Along true negative curvature even a small decrease is real, if it is what the curvature predicts.
+    let wanted = |length: f64| {
+        level
+            - (REAL_DECREASE * size).min(if curvature < 0.0 {
+                -0.1 * curvature * length * length
+            } else {
+                f64::INFINITY
+            })
+    };
+    let probes = if curvature < 0.0 { 3 * PROBES } else { PROBES };
 
     let (mut trial, mut moved, mut found) = (iterate.x.clone(), vec![0.0; n], false);
-    for length in (0..PROBES).flat_map(|shortened| [1.0, -1.0].map(|sign| sign * 3f64.powi(-shortened))) {
+    for length in (0..probes).flat_map(|shortened| [1.0, -1.0].map(|sign| sign * 3f64.powi(-shortened))) {
         for (index, variable) in functions.variables.iter().enumerate() {
             trial[index] = (iterate.x[index] + length * direction[index]).clamp(variable.lower, variable.upper);
             moved[index] = trial[index] - iterate.x[index];
@@ -146,7 +158,7 @@ fn probe(
         };
         if functions.rows.iter().enumerate().all(stays_feasible)
             && functions.evaluate(&trial)
-            && lagrangian(functions) < wanted
+            && lagrangian(functions) < wanted(length)
         {
             let is_loose =
                 |index: usize| !cone.is_held[n + index] && !cone.one_way.iter().any(|&(tight, _)| tight == n + index);

@@ -1,15 +1,10 @@
 //! A constant symmetric matrix, dense or sparse by its fill.
 
-use super::SparseRows;
 use super::tiled::Tiled;
+use super::{Product, SparseRows};
 
 /// A sparse entry costs about this many dense ones in a product: it is stored twice, with an index, and gathered.
 const SPARSE_ENTRY_COST: usize = 12;
-/// A sparse product is corrected rather than redone while fewer than one entry in this many changes.
-const CHANGED_SHARE: usize = 5;
-/// The rounding errors of this many corrections, each of an entry that shrank by this factor at most, stay negligible.
-const MOST_UPDATES: usize = 32;
-const MOST_CANCELLATION: f64 = 10.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Symmetric(Storage);
@@ -19,38 +14,6 @@ enum Storage {
     Dense(Tiled),
     /// Both triangles, so that a product only gathers.
     Sparse(SparseRows),
-}
-
-/// A vector and the matrix times it, both perhaps padded with zeros.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Product {
-    pub factor: Vec<f64>,
-    pub result: Vec<f64>,
-    bands: Vec<Vec<f64>>,
-    changed: Vec<u32>,
-    updates_left: usize,
-}
-
-impl Product {
-    /// Corrects the last result if few entries have changed since, as when most variables rest on their bounds.
-    fn update(&mut self, matrix: &SparseRows, x: &[f64], indices: &[usize]) -> bool {
-        let most = indices.len() / CHANGED_SHARE;
-        self.changed.clear();
-        let changes = indices.iter().zip(&self.factor).enumerate().filter(|(_, (index, old))| x[**index] != **old);
-        self.changed.extend(changes.map(|(at, _)| at as u32).take(if self.updates_left > 0 { most } else { 0 }));
-        // A correction that undoes much of a large entry would leave its rounding error behind.
-        let is_moderate =
-            |&at: &u32| self.factor[at as usize].abs() <= MOST_CANCELLATION * x[indices[at as usize]].abs().max(1.0);
-        if self.updates_left == 0 || self.changed.len() == most || !self.changed.iter().all(is_moderate) {
-            return false;
-        }
-        for &at in &self.changed {
-            let new = x[indices[at as usize]];
-            matrix.add_row(at as usize, new - std::mem::replace(&mut self.factor[at as usize], new), &mut self.result);
-        }
-        self.updates_left -= 1;
-        true
-    }
 }
 
 fn is_better_dense(size: usize, nonzeros: usize) -> bool {
@@ -94,13 +57,7 @@ impl Symmetric {
             Storage::Dense(matrix) => (matrix.padded_size(), matrix.room()),
             Storage::Sparse(matrix) => (matrix.row_count(), Vec::new()),
         };
-        Product {
-            factor: vec![0.0; length],
-            result: vec![0.0; length],
-            bands,
-            changed: Vec::with_capacity(length / CHANGED_SHARE),
-            updates_left: 0,
-        }
+        Product::new(length, bands)
     }
 
     /// About how many entries one triangle stores.
@@ -125,22 +82,21 @@ impl Symmetric {
 
     /// Multiplies by the entries of `x` at the ascending `indices`.
     pub fn multiply(&self, x: &[f64], indices: &[usize], product: &mut Product) {
-        if let Storage::Sparse(matrix) = &self.0
-            && product.update(matrix, x, indices)
-        {
-            return;
-        }
-        let Product { factor, result, bands, updates_left, .. } = product;
-        *updates_left = MOST_UPDATES;
-        match indices {
-            &[first, .., last] if last - first + 1 == indices.len() => {
-                factor[..indices.len()].copy_from_slice(&x[first..=last])
-            }
-            _ => factor.iter_mut().zip(indices).for_each(|(entry, &index)| *entry = x[index]),
-        }
+        let has_few_changes = product.has_few_changes(x, indices);
         match &self.0 {
-            Storage::Dense(matrix) => matrix.multiply(factor, result, bands),
-            Storage::Sparse(matrix) => matrix.multiply(factor, result),
+            Storage::Dense(matrix) => {
+                if !(has_few_changes && product.correct_densely(matrix, x, indices)) {
+                    product.load(x, indices);
+                    matrix.multiply(&product.factor, &mut product.result, &mut product.bands);
+                }
+            }
+            Storage::Sparse(matrix) if has_few_changes => {
+                product.correct(x, indices, |at, change, result| matrix.add_row(at, change, result))
+            }
+            Storage::Sparse(matrix) => {
+                product.load(x, indices);
+                matrix.multiply(&product.factor, &mut product.result);
+            }
         }
     }
 
@@ -167,13 +123,18 @@ mod tests {
 
     #[test]
     fn corrected_products_match_fresh_ones() {
+        [600, 20_000].into_iter().for_each(check_corrections);
+    }
+
+    fn check_corrections(count: usize) {
         let (size, mut random) = (200, Random::new(2));
         let entries: Vec<_> =
-            (0..600).map(|_| (random.bits() as u32 % 200, random.bits() as u32 % 200, random.normal())).collect();
+            (0..count).map(|_| (random.bits() as u32 % 200, random.bits() as u32 % 200, random.normal())).collect();
         let (matrix, indices) = (Symmetric::from_entries(size, &entries), Vec::from_iter(0..size));
         let (mut x, mut corrected) = (vec![1.0; size], matrix.new_product());
         for step in 0..100 {
-            x[step % 7] = [random.normal(), 1e30, f64::NAN][if step < 21 { step % 3 } else { 0 }];
+            x[if step < 21 { step % 7 } else { step * 3 % size }] =
+                [random.normal(), 1e30, f64::NAN][if step < 21 { step % 3 } else { 0 }];
             let mut fresh = matrix.new_product();
             matrix.multiply(&x, &indices, &mut fresh);
             matrix.multiply(&x, &indices, &mut corrected);

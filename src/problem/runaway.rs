@@ -53,7 +53,8 @@ pub(crate) fn runaway_variables(
         runaway.iter().for_each(|&index| ahead[index] = x[index] + length * step[index] * unit(index));
         let is_defined = functions.evaluate(&ahead) && functions.differentiate();
         if !(is_defined && functions.rows_hold_to_rounding(&ahead)) {
-            break !is_defined && objective < BOTTOMLESS;
+            // Overflow ends a ray well only after a point of it at which the rows held.
+            break !is_defined && last_fall > 0.0 && objective < BOTTOMLESS;
         }
         // A logarithm falls by the same amount at each stride; an objective with a limit falls by less and less.
         let fall = std::mem::replace(&mut objective, functions.objective) - functions.objective;

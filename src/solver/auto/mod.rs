@@ -13,8 +13,11 @@ use crate::monitor::{Halt, Monitor};
 use crate::newton::{Newton, Scaling, Settings};
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured};
 
-/// A Hessian that takes more operations than this takes gigabytes, or most of a second for each step.
+/// A Hessian that takes more operations than this takes most of a second for each step.
 const MOST_HESSIAN_WORK: usize = 1_000_000_000;
+/// A dense Hessian with more entries than this takes gigabytes. A large model may have this many for each variable.
+const MOST_HESSIAN_ENTRIES: usize = 40_000_000;
+const ENTRIES_PER_VARIABLE: usize = 200;
 /// Up to this many variables and rows, a further run or search costs next to nothing.
 const SMALL: usize = 200;
 /// Where no multiplier exists, meeting a tolerance of 1e-6 takes one of about its inverse square root.
@@ -128,7 +131,14 @@ fn prepare<'a>(
     monitor: &Monitor<'_>,
 ) -> Result<Option<&'a mut Newton>, Halt> {
     if newton.is_none() {
-        *newton = Some(Newton::new(functions, MOST_HESSIAN_WORK, monitor.deadline)?);
+        // The work bounds the number of entries, and so does the number of variables.
+        let n = functions.variables.len();
+        let most_work = if n * n / 2 <= MOST_HESSIAN_ENTRIES {
+            MOST_HESSIAN_WORK
+        } else {
+            MOST_HESSIAN_ENTRIES.max(ENTRIES_PER_VARIABLE * n)
+        };
+        *newton = Some(Newton::new(functions, most_work, monitor.deadline)?);
     }
     Ok(newton.as_mut().and_then(Option::as_mut))
 }

@@ -28,6 +28,8 @@ const PROXIMAL_SHARE: f64 = 0.01;
 const ROUND_DROP: f64 = 0.1;
 /// More memory saves too few gradients to pay for its passes over the vectors.
 const PAIRS: usize = 6;
+/// Growth of the variables within one round that no row should allow.
+const RUNAWAY: f64 = 1e4;
 /// Steps that fail are put down to rounding only if the gradient has fallen to this share of its largest size.
 const NEARLY_STATIONARY: f64 = 1e-5;
 
@@ -119,9 +121,13 @@ impl QuasiNewton {
     pub fn move_to(&mut self, functions: &mut Functions, x: &[f64]) {
         self.x.copy_from_slice(x);
         self.z.copy_from_slice(x);
+        self.begin_afresh(functions);
+    }
+
+    fn begin_afresh(&mut self, functions: &mut Functions) {
         self.memory.clear();
         (self.sigma, self.last_gain) = (self.lipschitz, f64::INFINITY);
-        functions.evaluate(x);
+        functions.evaluate(&self.x);
         functions.differentiate();
     }
 
@@ -169,7 +175,10 @@ impl QuasiNewton {
         }
         monitor.begin_step().map_err(Ending::Halted)?;
         self.failures = if self.descend(functions) { 0 } else { self.failures + 1 }; // x = P(x - an L-BFGS step on K)
-        if self.failures == 0 {
+        if self.has_left_the_rows(functions) && self.penalties.stiffen() {
+            self.retreat(functions);
+            Ok(())
+        } else if self.failures == 0 {
             subtract(&mut self.step, &self.x, &self.trial);
             runaway_variables(functions, &self.x, &self.step, &[])
                 .map_or(Ok(()), |runaway| Err(Ending::Diverged(runaway)))
@@ -178,6 +187,18 @@ impl QuasiNewton {
         } else {
             Ok(())
         }
+    }
+
+    /// Whether `x` has run far off with the rows violated, which shows that K is unbounded below.
+    fn has_left_the_rows(&self, functions: &Functions) -> bool {
+        functions.violation() > 1.0 && largest(&self.x) > RUNAWAY * largest(&self.z).max(1.0)
+    }
+
+    /// Goes back to the start of the round, with the penalties as they are now.
+    fn retreat(&mut self, functions: &mut Functions) {
+        self.x.copy_from_slice(&self.z);
+        self.begin_afresh(functions);
+        self.refresh(functions);
     }
 
     /// Being watched must not change the run, so the scales that the forecast uses are put back.

@@ -108,6 +108,15 @@ impl Penalties {
         }
     }
 
+    /// Makes every penalty four times as firm. Returns false if none can grow.
+    pub fn stiffen(&mut self) -> bool {
+        let mut has_grown = false;
+        for row in self.rows.iter_mut().filter(|row| row.growth < MOST_GROWTH) {
+            (row.growth, row.gamma, has_grown) = (4.0 * row.growth, 4.0 * row.gamma, true);
+        }
+        has_grown
+    }
+
     /// The rows' part of K at the last point evaluated. Updates the estimate.
     pub fn weigh(&mut self, functions: &Functions) -> f64 {
         let mut total = 0.0;

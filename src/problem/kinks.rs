@@ -68,8 +68,7 @@ pub(crate) fn without_kinks<'a>(program: &'a Program, start: &[f64], also_roots:
     let of_objective = (None, program.objective, Slack::Above.through(program.sense()));
     let roots: Vec<_> = of_rows.chain([of_objective]).filter(|(_, root, _)| holds_kink[root.index()]).collect();
     if !roots.is_empty() {
-        let bounds: Vec<Interval> =
-            program.variables.iter().map(|variable| Interval { low: variable.lower, high: variable.upper }).collect();
+        let bounds = program.bounds();
         let inside: Vec<f64> =
             start.iter().zip(&bounds).map(|(value, bounds)| value.max(bounds.low).min(bounds.high)).collect();
         let (ranges, at_start, stand_ins) = (source.ranges(&bounds), Point::new(source, &inside), FxHashMap::default());

@@ -1,6 +1,6 @@
 //! Finding and wording the expression that keeps a model from being evaluated.
 
-use crate::graph::{Interval, Node, NodeId, Point, number};
+use crate::graph::{Node, NodeId, Point, number};
 use crate::instance::Instance;
 use crate::source::{Error, Span};
 
@@ -83,12 +83,7 @@ fn describe(
     let shown = |operand: NodeId| number(point.value(operand), 6);
     let label = match graph.node(id) {
         Node::Unary(operator, a) => {
-            let bounds: Vec<Interval> = program
-                .variables
-                .iter()
-                .map(|variable| Interval { low: variable.lower, high: variable.upper })
-                .collect();
-            let (range, domain) = (graph.ranges(&bounds)[a.index()], operator.domain());
+            let (range, domain) = (graph.ranges(&program.bounds())[a.index()], operator.domain());
             if !range.is_empty() && range.intersect(domain).is_empty() {
                 let (relation, end) =
                     if range.high < domain.low { ("at most", range.high) } else { ("at least", range.low) };

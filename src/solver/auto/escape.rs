@@ -59,16 +59,11 @@ impl Auto<'_> {
     /// A run that never left a degenerate start, such as the tip of a cone, may have been held there by symmetry in a way
     /// that second derivatives do not show.
     fn doubt_the_start(&mut self, start: &[f64], finish: Finish, monitor: &mut Monitor<'_>) -> Finish {
-        let (tolerance, Iterate { x, y }) = (self.options.tolerance, &finish.point.iterate);
+        let (tolerance, x) = (self.options.tolerance, &finish.point.iterate.x);
         let has_stayed =
             x.iter().zip(start).all(|(value, first)| (value - first).abs() <= STAYED * first.abs().max(1.0));
         let is_curved = self.functions.jacobian.is_linear.contains(&false);
-        if finish.ending != Ending::Converged
-            || finish.is_minimum
-            || !has_stayed
-            || !is_curved
-            || x.len() + y.len() > SMALL
-        {
+        if finish.ending != Ending::Converged || finish.is_minimum || !has_stayed || !is_curved {
             return finish;
         }
         let wanted = finish.point.objective - tolerance * finish.point.objective.abs().max(1.0);
@@ -84,13 +79,14 @@ impl Auto<'_> {
         let travel = |(value, first): (&f64, &f64)| {
             if value.abs() > DISTANT * first.abs().max(1.0) { value - first } else { 0.0 }
         };
+        let step: Vec<f64> = x.iter().zip(start).map(travel).collect();
         if !matches!(finish.ending, Ending::Converged | Ending::Rounding | Ending::Stalled)
             || finish.point.residuals.feasibility > self.options.tolerance
-            || x.iter().zip(start).map(travel).all(|moved| moved == 0.0)
+            || step.iter().all(|&moved| moved == 0.0)
         {
             return finish;
         }
-        let step: Vec<f64> = x.iter().zip(start).map(travel).collect();
+
         self.functions.evaluate(x);
         self.functions.differentiate();
         let is_loose = |(moved, variable): (&f64, &Variable)| {

@@ -1,6 +1,7 @@
 //! Vectors, matrices and factorizations. Nothing here knows about models.
 
 mod dependence;
+mod estimate;
 mod fill;
 mod lanczos;
 mod ldl;
@@ -14,6 +15,7 @@ mod tiled;
 pub(crate) mod vector;
 
 pub(crate) use dependence::{Elimination, Noisy, NoisyRow, TWINS};
+pub(crate) use estimate::Precision;
 pub(crate) use lanczos::Lanczos;
 pub(crate) use ldl::Ldl;
 pub(crate) use product::Product;

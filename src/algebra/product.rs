@@ -3,11 +3,12 @@
 //! Near a vertex most variables rest on their bounds. Correcting the last result for the few that moved is then far
 //! cheaper than multiplying again.
 
+use super::estimate::Estimate;
 use super::tiled::Tiled;
-use super::vector::add_scaled;
+use super::vector::{add_scaled, dot};
 
 /// A product is corrected rather than redone while fewer than one entry in this many changes.
-const CHANGED_SHARE: usize = 5;
+pub(super) const CHANGED_SHARE: usize = 5;
 /// The rounding errors of this many corrections, each of an entry that shrank by this factor at most, stay negligible.
 const MOST_CORRECTIONS: usize = 32;
 const MOST_CANCELLATION: f64 = 10.0;
@@ -21,8 +22,10 @@ const NOT_KEPT: u32 = u32::MAX;
 /// A vector and the matrix times it, both perhaps padded with zeros.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Product {
-    pub factor: Vec<f64>,
-    pub result: Vec<f64>,
+    /// As of the last exact product.
+    pub(super) factor: Vec<f64>,
+    pub(super) result: Vec<f64>,
+    pub(super) estimate: Estimate,
     pub(super) bands: Vec<Vec<f64>>,
     changed: Vec<u32>,
     corrections_left: usize,
@@ -35,6 +38,20 @@ impl Product {
     pub(super) fn new(length: usize, bands: Vec<Vec<f64>>) -> Self {
         let changed = Vec::with_capacity(length / CHANGED_SHARE);
         Self { factor: vec![0.0; length], result: vec![0.0; length], bands, changed, ..Self::default() }
+    }
+
+    pub fn is_rough(&self) -> bool {
+        self.estimate.is_current
+    }
+
+    /// `M v`.
+    pub fn result(&self) -> &[f64] {
+        if self.is_rough() { &self.estimate.result } else { &self.result }
+    }
+
+    /// `v' M v`.
+    pub fn value(&self) -> f64 {
+        if self.is_rough() { self.estimate.value } else { dot(&self.factor, &self.result) }
     }
 
     /// Takes the entries of `x` at the ascending `indices` as the factor of a fresh product.

@@ -1,7 +1,10 @@
 //! A constant symmetric matrix, dense or sparse by its fill.
 
+use std::sync::OnceLock;
+
+use super::estimate::Rounded;
 use super::tiled::Tiled;
-use super::{Product, SparseRows};
+use super::{Precision, Product, SparseRows};
 
 /// A sparse entry costs about this many dense ones in a product: it is stored twice, with an index, and gathered.
 const SPARSE_ENTRY_COST: usize = 12;
@@ -11,7 +14,8 @@ pub(crate) struct Symmetric(Storage);
 
 #[derive(Clone, Debug)]
 enum Storage {
-    Dense(Tiled),
+    /// With its copy in single precision, once a rough product has asked for that.
+    Dense(Tiled, OnceLock<Rounded>),
     /// Both triangles, so that a product only gathers.
     Sparse(SparseRows),
 }
@@ -25,7 +29,7 @@ impl Symmetric {
     pub fn from_dense(size: usize, entries: &[f64]) -> Self {
         if is_better_dense(size, entries.iter().filter(|entry| **entry != 0.0).count()) {
             let average = |row, column| 0.5 * (entries[row * size + column] + entries[column * size + row]);
-            return Self(Storage::Dense(Tiled::new(size, average)));
+            return Self(Storage::Dense(Tiled::new(size, average), OnceLock::new()));
         }
         let nonzeros = entries.iter().enumerate().filter(|(_, entry)| **entry != 0.0);
         let listed: Vec<_> = nonzeros.map(|(at, &entry)| ((at / size) as u32, (at % size) as u32, entry)).collect();
@@ -38,7 +42,7 @@ impl Symmetric {
             let mut full = vec![0.0; size * size];
             entries.iter().for_each(|&(row, column, value)| full[row as usize * size + column as usize] += value);
             let average = |row, column| 0.5 * (full[row * size + column] + full[column * size + row]);
-            return Self(Storage::Dense(Tiled::new(size, average)));
+            return Self(Storage::Dense(Tiled::new(size, average), OnceLock::new()));
         }
         let halves =
             entries.iter().flat_map(|&(row, column, value)| [(row, column, 0.5 * value), (column, row, 0.5 * value)]);
@@ -47,14 +51,14 @@ impl Symmetric {
 
     pub fn size(&self) -> usize {
         match &self.0 {
-            Storage::Dense(matrix) => matrix.size(),
+            Storage::Dense(matrix, _) => matrix.size(),
             Storage::Sparse(matrix) => matrix.row_count(),
         }
     }
 
     pub fn new_product(&self) -> Product {
         let (length, bands) = match &self.0 {
-            Storage::Dense(matrix) => (matrix.padded_size(), matrix.room()),
+            Storage::Dense(matrix, _) => (matrix.padded_size(), matrix.room()),
             Storage::Sparse(matrix) => (matrix.row_count(), Vec::new()),
         };
         Product::new(length, bands)
@@ -63,31 +67,36 @@ impl Symmetric {
     /// About how many entries one triangle stores.
     pub fn stored(&self) -> usize {
         match &self.0 {
-            Storage::Dense(matrix) => matrix.size() * (matrix.size() + 1) / 2,
+            Storage::Dense(matrix, _) => matrix.size() * (matrix.size() + 1) / 2,
             Storage::Sparse(matrix) => matrix.values.len().div_ceil(2),
         }
     }
 
     pub fn is_dense(&self) -> bool {
-        matches!(self.0, Storage::Dense(_))
+        matches!(self.0, Storage::Dense(..))
     }
 
     /// A guess at the size of the dense block that its factorization would end in.
     pub fn dense_block(&self) -> usize {
         match &self.0 {
-            Storage::Dense(matrix) => matrix.size(),
+            Storage::Dense(matrix, _) => matrix.size(),
             Storage::Sparse(matrix) => super::fill::dense_block(matrix),
         }
     }
 
     /// Multiplies by the entries of `x` at the ascending `indices`.
-    pub fn multiply(&self, x: &[f64], indices: &[usize], product: &mut Product) {
+    pub fn multiply(&self, x: &[f64], indices: &[usize], precision: Precision, product: &mut Product) {
         let has_few_changes = product.has_few_changes(x, indices);
         match &self.0 {
-            Storage::Dense(matrix) => {
-                if !(has_few_changes && product.correct_densely(matrix, x, indices)) {
+            Storage::Dense(matrix, rounded) => {
+                let is_corrected = has_few_changes && product.correct_densely(matrix, x, indices);
+                product.estimate.is_current = !is_corrected
+                    && precision == Precision::Rough
+                    && product.suits_estimate(x, indices)
+                    && product.estimate(rounded.get_or_init(|| Rounded::new(matrix)));
+                if !(is_corrected || product.is_rough()) {
                     product.load(x, indices);
-                    matrix.multiply(&product.factor, &mut product.result, &mut product.bands);
+                    matrix.multiply(&product.factor, &mut product.result, &mut product.bands, false);
                 }
             }
             Storage::Sparse(matrix) if has_few_changes => {
@@ -109,7 +118,7 @@ impl Symmetric {
                 }
             };
             match &self.0 {
-                Storage::Dense(matrix) => (0..=row).for_each(|column| offer((column, matrix.get(row, column)))),
+                Storage::Dense(matrix, _) => (0..=row).for_each(|column| offer((column, matrix.get(row, column)))),
                 Storage::Sparse(matrix) => matrix.row(row).take_while(|&(column, _)| column <= row).for_each(offer),
             }
         }
@@ -136,11 +145,40 @@ mod tests {
             x[if step < 21 { step % 7 } else { step * 3 % size }] =
                 [random.normal(), 1e30, f64::NAN][if step < 21 { step % 3 } else { 0 }];
             let mut fresh = matrix.new_product();
-            matrix.multiply(&x, &indices, &mut fresh);
-            matrix.multiply(&x, &indices, &mut corrected);
+            matrix.multiply(&x, &indices, Precision::Exact, &mut fresh);
+            matrix.multiply(&x, &indices, Precision::Exact, &mut corrected);
             let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-12 * b.abs().max(1.0) || b.is_nan();
             assert!(corrected.result.iter().zip(&fresh.result).all(agree), "step {step}");
         }
+    }
+
+    #[test]
+    fn a_rough_product_errs_in_proportion_to_its_offset() {
+        let (size, mut random) = (503, Random::new(3));
+        let entries: Vec<f64> = (0..size * size).map(|_| random.normal()).collect();
+        let (matrix, indices) = (Symmetric::from_dense(size, &entries), Vec::from_iter(0..size));
+        let (anchor, mut rough) = (Vec::from_iter((0..size).map(|_| random.normal())), matrix.new_product());
+        matrix.multiply(&anchor, &indices, Precision::Exact, &mut rough);
+        for distance in [1e3, 1.0, 1e-3, 1e-5] {
+            let x: Vec<f64> = anchor.iter().map(|value| value + distance * random.normal()).collect();
+            let mut exact = matrix.new_product();
+            matrix.multiply(&x, &indices, Precision::Exact, &mut exact);
+            matrix.multiply(&x, &indices, Precision::Rough, &mut rough);
+            assert!(rough.is_rough());
+            assert!(rough.result().iter().zip(exact.result()).all(|(a, b)| (a - b).abs() <= 1e-4 * distance));
+            assert!((rough.value() - exact.value()).abs() <= 1e-3 * distance * distance + 1e-10);
+        }
+    }
+
+    #[test]
+    fn curvature_that_single_precision_loses_is_never_estimated() {
+        // The identity, under a term that is 1e9 times as large and has no curvature along `x`.
+        let size = 500;
+        let entry = |at: usize| 1e9 + f64::from(at / size == at % size);
+        let matrix = Symmetric::from_dense(size, &Vec::from_iter((0..size * size).map(entry)));
+        let (x, mut product) = (Vec::from_iter((0..size).map(|at| (-1f64).powi(at as i32))), matrix.new_product());
+        matrix.multiply(&x, &Vec::from_iter(0..size), Precision::Rough, &mut product);
+        assert_eq!(product.value(), size as f64);
     }
 
     #[test]
@@ -152,7 +190,7 @@ mod tests {
             let matrix = Symmetric::from_dense(size, &entries);
             let x: Vec<f64> = (0..size).map(|_| random.normal()).collect();
             let mut product = matrix.new_product();
-            matrix.multiply(&x, &Vec::from_iter(0..size), &mut product);
+            matrix.multiply(&x, &Vec::from_iter(0..size), Precision::Exact, &mut product);
             let average =
                 |row: usize, column: usize| 0.5 * (entries[row * size + column] + entries[column * size + row]);
             for (row, found) in product.result[..size].iter().enumerate() {

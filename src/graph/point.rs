@@ -7,8 +7,7 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashMap;
 
 use super::{Graph, Node, NodeId};
-use crate::algebra::Product;
-use crate::algebra::vector::dot;
+use crate::algebra::{Precision, Product};
 
 pub(crate) struct Point<'a> {
     graph: &'a Graph,
@@ -55,8 +54,8 @@ impl<'a> Point<'a> {
                 }
                 Node::Quadratic(form) => {
                     let product = self.products.entry(id).insert_entry(form.matrix.new_product()).into_mut();
-                    form.matrix.multiply(x, &form.variables, product);
-                    dot(&product.factor, &product.result)
+                    form.matrix.multiply(x, &form.variables, Precision::Exact, product);
+                    product.value()
                 }
             };
         }
@@ -96,7 +95,7 @@ impl<'a> Point<'a> {
                 }
                 Node::Quadratic(form) => {
                     let product = self.products.remove(&id).unwrap_or_default();
-                    for (&variable, entry) in form.variables.iter().zip(&product.result) {
+                    for (&variable, entry) in form.variables.iter().zip(product.result()) {
                         self.pass_to(self.graph.variable(variable).node, 2.0 * adjoint * entry);
                     }
                     self.products.insert(id, product);

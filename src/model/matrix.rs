@@ -7,7 +7,7 @@ use super::array::{Array, Entries, reordering};
 use super::evaluate::Value;
 use super::limits::{MOST_ENTRIES, at_most};
 use super::set::Set;
-use crate::algebra::{SparseRows, Symmetric, vector};
+use crate::algebra::{Precision, SparseRows, Symmetric, vector};
 use crate::graph::Expr;
 use crate::source::{Error, Result, Span};
 use crate::syntax::Expression;
@@ -58,8 +58,8 @@ impl Interpreter {
         self.spend(symmetric.stored() / 4, span)?;
         if let Entries::Numbers(numbers) = &x.entries {
             let mut product = symmetric.new_product();
-            symmetric.multiply(numbers, &Vec::from_iter(0..numbers.len()), &mut product);
-            return Ok(Value::number(vector::dot(&product.factor, &product.result)));
+            symmetric.multiply(numbers, &Vec::from_iter(0..numbers.len()), Precision::Exact, &mut product);
+            return Ok(Value::number(product.value()));
         }
         let terms: Vec<Expr> = (0..x.len()).map(|index| x.entry(index)).collect();
         Ok(Value::Scalar(self.graph.quadratic_form(&terms, symmetric, span)))

@@ -2,6 +2,7 @@
 
 use super::residuals::{Balance, Candidate};
 use super::{Iterate, row_violation};
+use crate::algebra::Precision;
 use crate::algebra::vector::{add_scaled, all_finite, dot};
 use crate::graph::{Jacobian, NodeId, Tape};
 use crate::instance::{Program, Row, Variable};
@@ -66,7 +67,11 @@ impl Functions {
 
     /// Computes `f` and `c` at `x`, and tells whether all are finite.
     pub fn evaluate(&mut self, x: &[f64]) -> bool {
-        self.tape.evaluate(x);
+        self.evaluate_with(Precision::Exact, x)
+    }
+
+    pub fn evaluate_with(&mut self, precision: Precision, x: &[f64]) -> bool {
+        self.tape.evaluate_with(precision, x);
         self.objective = self.sense * self.tape.value(0);
         if !self.target.is_empty() {
             self.offset_from_target.clear();
@@ -101,9 +106,9 @@ impl Functions {
         with_added(self.tape.gradient(&self.weights), &self.offset_from_target, &mut self.combined)
     }
 
-    pub fn hessian_product(&mut self, direction: &[f64]) -> &[f64] {
+    pub fn hessian_product(&mut self, precision: Precision, direction: &[f64]) -> &[f64] {
         let from_target = if self.target.is_empty() { &[] } else { direction };
-        with_added(self.tape.hessian_product(direction), from_target, &mut self.combined)
+        with_added(self.tape.hessian_product_with(precision, direction), from_target, &mut self.combined)
     }
 
     /// The largest relative violation of a row at the last point evaluated.

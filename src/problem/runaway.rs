@@ -26,8 +26,8 @@ pub(crate) fn runaway_variables(
     step: &[f64],
     units: &[f64],
 ) -> Option<Vec<usize>> {
-    let (farthest, is_bottomless) = (largest(step), functions.objective < BOTTOMLESS);
-    if farthest < SUSPICIOUS_STEP && !is_bottomless {
+    let (farthest, is_bottomless) = (largest(step), |functions: &Functions| functions.objective < BOTTOMLESS);
+    if farthest < SUSPICIOUS_STEP && !is_bottomless(functions) {
         return None;
     }
     let unit = |index: usize| units.get(index).copied().unwrap_or(1.0);
@@ -41,9 +41,15 @@ pub(crate) fn runaway_variables(
     if runaway.is_empty() {
         return None;
     }
+    if functions.tape.is_rough() {
+        functions.evaluate(x);
+        functions.tape.differentiate();
+    }
     functions.complete_derivatives();
     let is_far = runaway.iter().any(|&index| x[index].abs() >= BEYOND_MEANING * unit(index));
-    if (is_bottomless || is_far && functions.objective < -BEYOND_MEANING.sqrt()) && functions.rows_hold_to_rounding(x) {
+    if (is_bottomless(functions) || is_far && functions.objective < -BEYOND_MEANING.sqrt())
+        && functions.rows_hold_to_rounding(x)
+    {
         return Some(runaway);
     }
 

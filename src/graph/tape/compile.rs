@@ -39,9 +39,11 @@ impl Schedule {
                 Node::Select { .. } => (Operation::Select, (u8::MAX, 1)),
                 Node::Binary(operator, ..) => (Operation::Binary(operator), (u8::MAX - 1, operator as u64)),
                 Node::Quadratic(quadratic) => {
-                    schedule
-                        .forms
-                        .push(Form { quadratic: Arc::clone(quadratic), product: quadratic.matrix.new_product() });
+                    schedule.forms.push(Form {
+                        quadratic: Arc::clone(quadratic),
+                        at_point: quadratic.matrix.new_product(),
+                        along_direction: quadratic.matrix.new_product(),
+                    });
                     (Operation::Quadratic(schedule.forms.len() - 1), (u8::MAX - 2, schedule.forms.len() as u64))
                 }
             };

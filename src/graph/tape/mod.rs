@@ -38,11 +38,12 @@ struct Run {
     nodes: Range<usize>,
 }
 
-/// A quadratic form with room for a product.
+/// A quadratic form with room for its products.
 #[derive(Clone, Debug)]
 struct Form {
     quadratic: Arc<Quadratic>,
-    product: Product,
+    at_point: Product,
+    along_direction: Product,
 }
 
 /// Values live in slots: the variables, then the constants, then the nodes in the order of their runs.
@@ -75,6 +76,11 @@ impl Tape {
     #[inline]
     pub fn value(&self, function: usize) -> f64 {
         self.values[self.roots[function] as usize]
+    }
+
+    /// Whether the last evaluation took up the offer to be rough.
+    pub fn is_rough(&self) -> bool {
+        self.forms.iter().any(|form| form.at_point.is_rough())
     }
 
     /// About how many multiplications a value and a gradient take.

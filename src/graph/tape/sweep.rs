@@ -1,9 +1,8 @@
 //! The sweeps over a tape: values, partial derivatives, reverse mode, and forward over reverse.
 
 use super::{Form, Operation, Run, Tape};
-use crate::algebra::SparseRows;
 use crate::algebra::parallel::for_pieces;
-use crate::algebra::vector::dot;
+use crate::algebra::{Precision, SparseRows};
 use crate::graph::{Binary, Unary};
 
 /// Expands `$body` once for each common operator, so that its loop holds no choice of operator.
@@ -34,28 +33,25 @@ macro_rules! for_binary {
     };
 }
 
-impl Form {
-    /// `product = M v`, for the form's own entries of `v`.
-    fn multiply(&mut self, v: &[f64]) {
-        self.quadratic.matrix.multiply(v, &self.quadratic.variables, &mut self.product);
-    }
-}
-
 impl Tape {
     /// Computes every function's value at `x`.
     pub fn evaluate(&mut self, x: &[f64]) {
+        self.evaluate_with(Precision::Exact, x);
+    }
+
+    pub fn evaluate_with(&mut self, precision: Precision, x: &[f64]) {
         self.values[..self.variable_count].copy_from_slice(x);
         for run in &self.runs {
             let (known, rest) = self.values.split_at_mut(self.first_node + run.nodes.start);
             let edges = self.edges.starts[run.nodes.start]..self.edges.starts[run.nodes.end];
             if let Operation::Quadratic(form) = run.operation {
                 // One product gives both the value and the gradient.
-                let form = &mut self.forms[form];
-                form.multiply(known);
-                rest[0] = dot(&form.product.factor, &form.product.result);
+                let Form { quadratic, at_point, .. } = &mut self.forms[form];
+                quadratic.matrix.multiply(known, &quadratic.variables, precision, at_point);
+                rest[0] = at_point.value();
                 self.edges.values[edges]
                     .iter_mut()
-                    .zip(&form.product.result)
+                    .zip(at_point.result())
                     .for_each(|(slope, entry)| *slope = 2.0 * entry);
             } else {
                 for_pieces(&mut rest[..run.nodes.len()], edges.len(), |first, results| {
@@ -135,6 +131,10 @@ impl Tape {
 
     /// The Hessian times `direction`, by forward over reverse mode.
     pub fn hessian_product(&mut self, direction: &[f64]) -> &[f64] {
+        self.hessian_product_with(Precision::Exact, direction)
+    }
+
+    pub fn hessian_product_with(&mut self, precision: Precision, direction: &[f64]) -> &[f64] {
         self.evaluations.hessian_product += 1;
         self.tangents[..self.variable_count].copy_from_slice(direction);
         for node in 0..self.offsets.len() {
@@ -162,12 +162,13 @@ impl Tape {
                     }
                 }
                 Operation::Quadratic(form) => {
-                    let (form, weight) = (&mut self.forms[form], 2.0 * adjoints[run.nodes.start]);
+                    let Form { quadratic, along_direction, .. } = &mut self.forms[form];
+                    let weight = 2.0 * adjoints[run.nodes.start];
                     if weight != 0.0 {
-                        form.multiply(tangents);
+                        quadratic.matrix.multiply(tangents, &quadratic.variables, precision, along_direction);
                         operands
                             .iter()
-                            .zip(&form.product.result)
+                            .zip(along_direction.result())
                             .for_each(|(&slot, entry)| results[slot as usize] += weight * entry);
                     }
                 }

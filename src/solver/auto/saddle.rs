@@ -1,5 +1,6 @@
 //! Looking for a way down from a stationary point: negative curvature of the Lagrangian on the critical cone.
 
+use crate::algebra::Precision;
 use crate::algebra::vector::{dot, scale};
 use crate::monitor::Halt;
 use crate::newton::Scaling;
@@ -125,7 +126,7 @@ fn probe(
     let rounding: f64 = iterate.y.iter().zip(&start_bodies).map(|(y, body)| 1e-13 * (y * body).abs()).sum();
     let level = lagrangian(functions) - rounding - REAL_DECREASE * functions.objective.abs();
     functions.lagrangian_gradient(&iterate.y);
-    let curvature = dot(functions.hessian_product(direction), direction);
+    let curvature = dot(functions.hessian_product(Precision::Exact, direction), direction);
     // Along true negative curvature even a small decrease is real, if it is what the curvature predicts.
     let wanted = |length: f64| {
         level

@@ -2,7 +2,7 @@
 
 use super::metric::Metric;
 use crate::algebra::vector::{add_scaled, dot, scale};
-use crate::algebra::{Lanczos, SparseRows};
+use crate::algebra::{Lanczos, Precision, SparseRows};
 use crate::monitor::{Deadline, Halt};
 use crate::problem::Functions;
 
@@ -32,7 +32,7 @@ pub(crate) fn downward_curvature(
     for _ in 0..most_steps.div_ceil(STRIDE) {
         deadline.check()?;
         let may_go_on = lanczos.extend(STRIDE, |direction, product| {
-            product.copy_from_slice(functions.hessian_product(direction));
+            product.copy_from_slice(functions.hessian_product(Precision::Rough, direction));
             tangent.project(&functions.jacobian.matrix, product);
         });
         let Some([lowest, highest]) = lanczos.extremes() else { break };

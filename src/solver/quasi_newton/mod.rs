@@ -10,6 +10,7 @@ mod pace;
 mod penalties;
 mod step;
 
+use crate::algebra::Precision;
 use crate::algebra::vector::{largest, norm, subtract};
 use crate::monitor::{Monitor, Residuals};
 use crate::newton::Scaling;
@@ -223,6 +224,9 @@ impl QuasiNewton {
     }
 
     fn measure(&mut self, functions: &mut Functions, best: &mut Measured) -> Residuals {
+        if functions.tape.is_rough() {
+            self.reevaluate(functions);
+        }
         functions.complete_derivatives();
         self.steepest = self.steepest.max(largest(&functions.gradient));
         let residuals = functions.residuals(&self.x, &self.penalties.estimate);
@@ -268,7 +272,7 @@ impl QuasiNewton {
 /// nearly linear objective it is the curvature that would stop a step at the size of the variables.
 fn estimate_lipschitz(functions: &mut Functions, x: &[f64]) -> f64 {
     let direction = crate::algebra::Lanczos::generic_vector(x.len());
-    let curvature = 2.0 * norm(functions.hessian_product(&direction)) / norm(&direction);
+    let curvature = 2.0 * norm(functions.hessian_product(Precision::Rough, &direction)) / norm(&direction);
     let room = |(value, variable): (&f64, &crate::instance::Variable)| {
         (variable.upper - variable.lower).min(value.abs().max(1.0))
     };

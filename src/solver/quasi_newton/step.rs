@@ -1,6 +1,7 @@
 //! The x-step: an L-BFGS direction on the free variables, and a search along its projection onto the box.
 
 use super::QuasiNewton;
+use crate::algebra::Precision;
 use crate::algebra::vector::{add_scaled, all_finite, dot, scale, subtract, vectorized};
 use crate::problem::Functions;
 
@@ -24,6 +25,13 @@ impl QuasiNewton {
         self.take_gradient(functions);
     }
 
+    /// The same from an exact evaluation. Steps make do with rough ones; no result is taken from those.
+    pub(super) fn reevaluate(&mut self, functions: &mut Functions) {
+        functions.evaluate(&self.x);
+        functions.differentiate();
+        self.refresh(functions);
+    }
+
     /// One step on K. Returns false if none lowers it.
     pub(super) fn descend(&mut self, functions: &mut Functions) -> bool {
         loop {
@@ -32,9 +40,7 @@ impl QuasiNewton {
                 self.accept(functions, k);
                 return true;
             }
-            functions.evaluate(&self.x);
-            functions.differentiate();
-            self.refresh(functions);
+            self.reevaluate(functions);
             if self.memory.is_empty() {
                 (self.sigma, self.last_gain) = (self.lipschitz, 0.0);
                 return false;
@@ -98,7 +104,7 @@ impl QuasiNewton {
             if slope == 0.0 {
                 return None;
             }
-            let k = if slope < 0.0 && functions.evaluate(&self.trial) {
+            let k = if slope < 0.0 && functions.evaluate_with(Precision::Rough, &self.trial) {
                 self.weigh_trial(functions)
             } else {
                 f64::INFINITY

@@ -97,6 +97,20 @@ impl Tape {
             + self.forms.iter().map(form_work).sum::<usize>())
     }
 
+    pub fn is_smooth(&self) -> bool {
+        self.runs.iter().all(|run| run.operation.is_smooth())
+    }
+
+    /// Numbers that stay the same while every kink and jump stays on the side where it was last differentiated.
+    pub fn pieces(&self) -> Vec<f64> {
+        let of_node = |(node, _): (usize, Operation)| {
+            let slopes = &self.edges.values[self.edges.range(node)];
+            let is_step = slopes.iter().all(|&slope| slope == 0.0);
+            slopes.iter().copied().chain(is_step.then(|| self.values[self.first_node + node]))
+        };
+        self.nodes().filter(|(_, operation)| !operation.is_smooth()).flat_map(of_node).collect()
+    }
+
     pub fn quadratics(&self) -> impl Iterator<Item = &Quadratic> {
         self.forms.iter().map(|form| &*form.quadratic)
     }

@@ -2,6 +2,8 @@
 
 use super::retries::starts_around;
 use super::{Auto, SMALL, choice, saddle};
+use crate::algebra::Lanczos;
+use crate::algebra::vector::largest;
 use crate::instance::Variable;
 use crate::monitor::{Halt, Monitor};
 use crate::newton::Settings;
@@ -15,9 +17,11 @@ const MOST_SLIGHT_GAINS: usize = 2;
 /// A variable has stayed at its start if it moved by less than this share, and is distant beyond this factor.
 const STAYED: f64 = 1e-3;
 const DISTANT: f64 = 1e7;
+/// A point is on a kink if a move by this share of its variables crosses it.
+const BESIDE: f64 = 1e-4;
 
 impl Auto<'_> {
-    /// Leaves a stationary point along negative curvature and solves again, until there is none.
+    /// Leaves a stationary point along negative curvature or across a kink and solves again, until there is none.
     pub fn leave_saddles(&mut self, start: &[f64], finish: Finish, monitor: &mut Monitor<'_>) -> Finish {
         let (tolerance, mut slight_gains) = (self.options.tolerance, 0);
         let mut finish = self.doubt_the_start(start, finish, monitor);
@@ -26,34 +30,62 @@ impl Auto<'_> {
             if finish.ending != Ending::Converged || slight_gains > MOST_SLIGHT_GAINS {
                 return finish;
             }
-            let x = match self.way_down(start, &finish, monitor) {
-                Ok(Some(x)) => x,
-                Ok(None) => return finish,
+            let mut onward = match self.way_down(start, &finish, monitor) {
+                Ok(x) => x.into_iter().chain(self.across_kinks(&finish.point.iterate.x)),
                 Err(halt) => return Finish { ending: Ending::Halted(halt), ..finish },
             };
-            let lower = Iterate { x, y: finish.point.iterate.y.clone() };
-            let escaped = match &mut self.quasi_newton {
-                Some(solver) => {
-                    solver.move_to(&mut self.functions, &lower.x);
-                    solver.solve(&mut self.functions, self.budget, monitor)
-                }
-                None => self.run(&lower, self.settings(Settings::warm(tolerance)), monitor),
-            };
-            let escaped = self.retry(&lower, escaped, monitor);
-            let margin = tolerance * finish.point.objective.abs();
-            let is_lower = escaped.point.residuals.feasibility <= tolerance
-                && escaped.point.objective < finish.point.objective - margin;
+            let Some(escaped) = onward.find_map(|x| self.escape(x, &finish, monitor)) else { return finish };
             slight_gains += usize::from(finish.point.objective - escaped.point.objective <= tolerance);
-            finish = match escaped.ending {
-                Ending::Diverged(_) => escaped,
-                Ending::Converged if is_lower => escaped,
-                _ if is_lower && finish.point.objective - escaped.point.objective > tolerance * tolerance => escaped,
-                Ending::Halted(_) => Finish { ending: escaped.ending, ..finish },
-                // Where multipliers are not unique, the Lagrangian can fall along a direction that no feasible path follows.
-                _ => return finish,
-            };
+            finish = escaped;
         }
         Finish { ending: Ending::Stalled, ..finish }
+    }
+
+    /// What takes the place of `finish` after a run from `x`, if anything does.
+    fn escape(&mut self, x: Vec<f64>, finish: &Finish, monitor: &mut Monitor<'_>) -> Option<Finish> {
+        let (tolerance, lower) = (self.options.tolerance, Iterate { x, y: finish.point.iterate.y.clone() });
+        let escaped = match &mut self.quasi_newton {
+            Some(solver) => {
+                solver.move_to(&mut self.functions, &lower.x);
+                solver.solve(&mut self.functions, self.budget, monitor)
+            }
+            None => self.run(&lower, self.settings(Settings::warm(tolerance)), monitor),
+        };
+        let escaped = self.retry(&lower, escaped, monitor);
+        let gain = finish.point.objective - escaped.point.objective;
+        let is_lower =
+            escaped.point.residuals.feasibility <= tolerance && gain > tolerance * finish.point.objective.abs();
+        match escaped.ending {
+            Ending::Diverged(_) => Some(escaped),
+            Ending::Converged if is_lower => Some(escaped),
+            _ if is_lower && gain > tolerance * tolerance => Some(escaped),
+            Ending::Halted(_) => Some(Finish { ending: escaped.ending, ..finish.clone() }),
+            // Where multipliers are not unique, the Lagrangian can fall along a direction that no feasible path follows.
+            _ => None,
+        }
+    }
+
+    /// Points just beside `x` that lie across a kink or a jump, about which the derivatives at `x` say nothing.
+    fn across_kinks(&mut self, x: &[f64]) -> Vec<Vec<f64>> {
+        let functions = &mut self.functions;
+        if functions.tape.is_smooth() {
+            return Vec::new();
+        }
+        let direction = Lanczos::generic_vector(x.len());
+        let beside = [BESIDE, -BESIDE].map(|share| {
+            let length = share / largest(&direction);
+            let moved = x.iter().zip(&direction).map(|(value, along)| value + length * along * value.abs().max(1.0));
+            functions.clamped(&moved.collect::<Vec<f64>>())
+        });
+        let mut pieces_at =
+            |x: &[f64]| (functions.evaluate(x) && functions.differentiate()).then(|| functions.tape.pieces());
+        let (pieces, own) = (beside.each_ref().map(|x| pieces_at(x)), pieces_at(x));
+        beside
+            .into_iter()
+            .zip(pieces)
+            .filter(|(_, pieces)| pieces.is_some() && *pieces != own)
+            .map(|(x, _)| x)
+            .collect()
     }
 
     /// A run that never left a degenerate start, such as the tip of a cone, may have been held there by symmetry in a way

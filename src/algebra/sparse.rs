@@ -58,6 +58,15 @@ impl SparseRows {
         self.starts.push(self.columns.len());
     }
 
+    pub fn first_rows(&self, count: usize) -> Self {
+        let entries = ..self.starts[count];
+        Self {
+            starts: self.starts[..=count].to_vec(),
+            columns: self.columns[entries].to_vec(),
+            values: self.values[entries].to_vec(),
+        }
+    }
+
     pub fn row_count(&self) -> usize {
         self.starts.len() - 1
     }

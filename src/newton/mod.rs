@@ -11,6 +11,7 @@
 
 mod active_set;
 mod barrier;
+mod border;
 mod curvature;
 mod direction;
 mod iterate;

@@ -1,5 +1,6 @@
 //! The Newton system `[H + D, J'; J, -E]`, with diagonal `D` and `E`.
 
+use super::border::Border;
 use super::model::Model;
 use crate::algebra::vector::{add_scaled, largest};
 use crate::algebra::{Ldl, SparseRows};
@@ -12,43 +13,67 @@ const REFINE_ABOVE: f64 = 1e-11;
 const MOST_REFINEMENTS: usize = 3;
 /// Dense factors of this size take a few milliseconds.
 const LARGEST_PIVOTED: usize = 450;
+/// A base with a longer gradient may be lifted, in a model of at least so many variables.
+const LONGEST_GRADIENT: usize = 24;
+const FEWEST_TO_LIFT: usize = 100;
+/// The plain system is the more accurate, so it is kept unless it takes this many times the work.
+const LIFTING_GAIN: f64 = 2.0;
 
 pub(super) struct System {
     hessian: Hessian,
-    /// The lower triangle: the Hessian's rows, then the Jacobian's, each ending in its diagonal entry.
+    border: Border,
+    /// The lower triangle: the Hessian's rows, then the Jacobian's, then the border's, each ending in its diagonal entry.
     matrix: SparseRows,
     /// The diagonal of `H`, and zeros for the rows.
     own_diagonal: Vec<f64>,
     factors: Ldl,
     row_count: usize,
     right: Vec<f64>,
+    solution: Vec<f64>,
     residual: Vec<f64>,
     refined: Vec<f64>,
 }
 
 impl System {
     pub fn new(functions: &Functions, most_work: usize, deadline: Deadline<'_>) -> Result<Option<Self>, Halt> {
-        let Some(hessian) = Hessian::new(&functions.tape, most_work) else { return Ok(None) };
+        let (tape, n) = (&functions.tape, functions.variables.len());
+        let build =
+            |hessian: Option<Hessian>| hessian.map(|hessian| Self::with(hessian, functions, deadline)).transpose();
+        let longest = if n < FEWEST_TO_LIFT { usize::MAX } else { LONGEST_GRADIENT };
+        // As many outer products as variables, as in most least-squares fits, are not of low rank.
+        let lifted = build(Hessian::lifting(tape, longest, most_work).filter(|hessian| hessian.lifted_count() < n))?;
+        if lifted.as_ref().is_some_and(|system| system.border.count() == 0) {
+            return Ok(lifted);
+        }
+        let worthwhile = LIFTING_GAIN * lifted.as_ref().map_or(f64::INFINITY, Self::work);
+        let plain = build(Hessian::new(tape, most_work.min(worthwhile as usize)))?;
+        Ok(plain.filter(|system| system.work() <= worthwhile).or(lifted))
+    }
+
+    fn with(hessian: Hessian, functions: &Functions, deadline: Deadline<'_>) -> Result<Self, Halt> {
         deadline.check()?;
         let (n, row_count, jacobian) = (functions.variables.len(), functions.rows.len(), &functions.jacobian.matrix);
-        let mut matrix = hessian.lower.clone();
+        let mut matrix = hessian.lower.first_rows(n);
         for row in 0..row_count {
             matrix.push_row(
                 jacobian.row(row).map(|(column, _)| column).chain([n + row]).map(|column| (column as u32, 0.0)),
             );
         }
-        let factors = Ldl::new(&matrix, deadline)?;
-        let zeros = || vec![0.0; n + row_count];
-        Ok(Some(Self {
+        let border = Border::new(&hessian, &mut matrix);
+        let (factors, size) = (Ldl::new(&matrix, deadline)?, matrix.row_count());
+        let zeros = || vec![0.0; size];
+        Ok(Self {
             hessian,
+            border,
             matrix,
             own_diagonal: zeros(),
             factors,
             row_count,
             right: zeros(),
+            solution: zeros(),
             residual: zeros(),
             refined: zeros(),
-        }))
+        })
     }
 
     pub fn work(&self) -> f64 {
@@ -84,25 +109,37 @@ impl System {
             self.matrix.values[range.start..range.end - 1]
                 .copy_from_slice(&model.jacobian.values[model.jacobian.range(row)]);
         }
-        largest(&self.matrix.values[..hessian.values.len()])
+        let in_border = self.border.assemble(&self.hessian, model.scaling, &mut self.matrix, &mut self.own_diagonal);
+        largest(&self.matrix.values[..self.matrix.starts[model.n]]).max(in_border)
     }
 
     /// The diagonal of the Hessian of the sum of functions whose gradient the tape took last.
-    pub fn hessian_diagonal(&mut self, functions: &mut Functions) -> impl Iterator<Item = f64> + use<'_> {
-        self.hessian.update(&mut functions.tape);
-        self.hessian.lower.starts[1..].iter().map(|&end| self.hessian.lower.values[end - 1])
+    /// It lacks the mixed derivatives in a lifted base.
+    pub fn hessian_diagonal(&mut self, functions: &mut Functions) -> Vec<f64> {
+        let (hessian, n) = (&mut self.hessian, functions.variables.len());
+        hessian.update(&mut functions.tape);
+        let mut diagonal: Vec<f64> =
+            hessian.lower.starts[1..].iter().map(|&end| hessian.lower.values[end - 1]).collect();
+        while diagonal.len() > n
+            && let Some(curvature) = diagonal.pop()
+        {
+            let definition = hessian.definition(diagonal.len() - n);
+            definition.for_each(|(column, slope)| diagonal[column] += curvature * slope * slope);
+        }
+        diagonal
     }
 
     /// Cuts unknowns loose from the others, so that they come out as 0 where the right-hand side is 0.
     pub fn remove(&mut self, is_removed: &[bool]) {
-        for row in 0..is_removed.len() {
+        let (n, is_removed) = (is_removed.len() - self.row_count, |index: usize| is_removed.get(index) == Some(&true));
+        for row in 0..self.matrix.row_count() {
             for entry in self.matrix.range(row) {
-                if is_removed[row] || is_removed[self.matrix.columns[entry] as usize] {
+                if is_removed(row) || is_removed(self.matrix.columns[entry] as usize) {
                     self.matrix.values[entry] = 0.0;
                 }
             }
-            if is_removed[row] {
-                self.own_diagonal[row] = if row < is_removed.len() - self.row_count { 1.0 } else { -1.0 };
+            if is_removed(row) {
+                self.own_diagonal[row] = if row < n { 1.0 } else { -1.0 };
             }
         }
     }
@@ -110,16 +147,19 @@ impl System {
     /// Factors with `added(index)` on the diagonal, and tells whether the inertia is that of a minimum:
     /// a positive pivot for each variable and a negative one for each row.
     pub fn factor(&mut self, added: impl Fn(usize) -> f64, deadline: Deadline<'_>) -> Result<bool, Halt> {
+        let unbordered = self.right.len() - 2 * self.border.count();
         for (index, (&end, own)) in self.matrix.starts[1..].iter().zip(&self.own_diagonal).enumerate() {
-            self.matrix.values[end - 1] = own + added(index);
+            self.matrix.values[end - 1] = own + if index < unbordered { added(index) } else { 0.0 };
         }
         deadline.check()?;
-        self.factors.factor(&self.matrix, self.row_count, deadline)
+        self.factors.factor(&self.matrix, self.row_count + self.border.count(), deadline)
     }
 
     /// Overwrites the right-hand side with the solution, and returns the relative residual.
-    pub fn solve(&mut self, solution: &mut [f64]) -> f64 {
-        self.right.copy_from_slice(solution);
+    pub fn solve(&mut self, unknowns: &mut [f64]) -> f64 {
+        self.right[..unknowns.len()].copy_from_slice(unknowns);
+        let solution = &mut self.solution;
+        solution.copy_from_slice(&self.right);
         self.factors.solve(solution);
         let size = largest(&self.right).max(f64::MIN_POSITIVE);
         let mut error = residual(&self.matrix, &self.right, solution, &mut self.residual);
@@ -137,16 +177,21 @@ impl System {
             solution.copy_from_slice(&self.refined);
             error = smaller;
         }
+        unknowns.copy_from_slice(&solution[..unknowns.len()]);
         error / size
     }
 
     /// `d' H d`, for a direction in the variables.
-    pub fn curvature_along(&self, direction: &[f64]) -> f64 {
-        let of_row = |(row, &entry): (usize, &f64)| {
-            let diagonal = self.matrix.values[self.matrix.range(row).end - 1];
-            entry * (2.0 * self.matrix.row_dot(row, direction) + (self.own_diagonal[row] - 2.0 * diagonal) * entry)
+    pub fn curvature_along(&mut self, direction: &[f64]) -> f64 {
+        let extended = &mut self.refined;
+        extended.fill(0.0);
+        extended[..direction.len()].copy_from_slice(direction);
+        let bases = self.border.extend(&self.matrix, extended);
+        let of_row = |row: usize| {
+            let (entry, diagonal) = (extended[row], self.matrix.values[self.matrix.range(row).end - 1]);
+            entry * (2.0 * self.matrix.row_dot(row, extended) + (self.own_diagonal[row] - 2.0 * diagonal) * entry)
         };
-        direction.iter().enumerate().map(of_row).sum()
+        (0..direction.len()).chain(bases).map(of_row).sum()
     }
 }
 

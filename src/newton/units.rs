@@ -36,15 +36,13 @@ pub(super) fn units(functions: &mut Functions, system: &mut System, x: &[f64]) -
             reaches.iter().map(|reach| if reach.shortest.is_finite() { reach.shortest } else { 0.0 }).collect();
         measure(functions, &known, &mut reaches, Some(&sizes));
     }
-    let guess = |reaches: &[Reach]| {
-        reaches
-            .iter()
-            .zip(&functions.variables)
-            .zip(x)
-            .map(|((reach, variable), &value)| unit(reach, variable, value))
-            .collect::<Vec<f64>>()
+    let guess = |reaches: &[Reach], variables: &[Variable]| -> Vec<f64> {
+        reaches.iter().zip(variables).zip(x).map(|((reach, variable), &value)| unit(reach, variable, value)).collect()
     };
-    let is_doubtful = guess(&reaches).iter().zip(&reaches).any(|(&unit, reach)| unit != 1.0 || reach.longest == 0.0);
+    let is_doubtful = guess(&reaches, &functions.variables)
+        .iter()
+        .zip(&reaches)
+        .any(|(&unit, reach)| unit != 1.0 || reach.longest == 0.0);
     if !is_doubtful {
         return vec![1.0; x.len()];
     }
@@ -60,12 +58,7 @@ pub(super) fn units(functions: &mut Functions, system: &mut System, x: &[f64]) -
             reach.longest = if reach.longest > 0.0 { reach.longest.min(distance) } else { distance };
         }
     }
-    reaches
-        .iter()
-        .zip(&functions.variables)
-        .zip(x)
-        .map(|((reach, variable), &value)| unit(reach, variable, value))
-        .collect()
+    guess(&reaches, &functions.variables)
 }
 
 /// Adds each function's evidence, and returns its size and the number of its variables. With `earlier` sizes, it takes

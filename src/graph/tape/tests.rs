@@ -21,6 +21,26 @@ fn central_difference(x: &[f64], variable: usize, mut function: impl FnMut(&[f64
     at(STEP).iter().zip(at(-STEP)).map(|(ahead, behind)| (ahead - behind) / (2.0 * STEP)).collect()
 }
 
+/// The plain Hessian times a direction, by way of the lifted bases' definitions.
+fn lifted_product(hessian: &Hessian, direction: &[f64]) -> Vec<f64> {
+    let mut extended = direction.to_vec();
+    for base in 0..hessian.lifted_count() {
+        extended.push(hessian.definition(base).map(|(column, slope)| slope * extended[column]).sum());
+    }
+    let mut product = vec![0.0; extended.len()];
+    for row in 0..extended.len() {
+        for (column, value) in hessian.lower.row(row) {
+            product[row] += value * extended[column];
+            product[column] += if column < row { value * extended[row] } else { 0.0 };
+        }
+    }
+    for base in (0..hessian.lifted_count()).rev() {
+        let weight = product.pop().unwrap();
+        hessian.definition(base).for_each(|(column, slope)| product[column] += weight * slope);
+    }
+    product
+}
+
 /// Compares the direct evaluator, the tape, the Jacobian, the Hessian and its products with differences.
 fn check(graph: &mut Graph, functions: &[Expr], x: &[f64]) {
     let roots: Vec<NodeId> = functions.iter().map(|&function| graph.node_of(function, NONE)).collect();
@@ -29,6 +49,7 @@ fn check(graph: &mut Graph, functions: &[Expr], x: &[f64]) {
     let mut tape = Tape::new(graph, &collected);
     let mut jacobian = Jacobian::new(&tape, 0..roots.len(), usize::MAX).unwrap();
     let mut hessian = Hessian::new(&tape, usize::MAX).unwrap();
+    let mut lifted = Hessian::lifting(&tape, 1, usize::MAX).unwrap();
     let mut probe = tape.clone();
     let mut point = Point::new(graph, x);
     // An earlier update must leave nothing behind.
@@ -38,6 +59,7 @@ fn check(graph: &mut Graph, functions: &[Expr], x: &[f64]) {
         tape.gradient(&weights);
         jacobian.update(&tape);
         hessian.update(&mut tape);
+        lifted.update(&mut tape);
     }
     let entry = |mut row: &mut dyn Iterator<Item = (usize, f64)>, column| {
         Iterator::find(&mut row, |entry| entry.0 == column).map_or(0.0, |entry| entry.1)
@@ -60,8 +82,10 @@ fn check(graph: &mut Graph, functions: &[Expr], x: &[f64]) {
             probe.gradient(&weights).to_vec()
         });
         let unit: Vec<f64> = (0..x.len()).map(|other| f64::from(other == variable)).collect();
+        let through_bases = lifted_product(&lifted, &unit);
         for (other, (&product, &expected)) in tape.hessian_product(&unit).iter().zip(&column).enumerate() {
             assert_close(product, expected, 1e-5, "Hessian product");
+            assert_close(through_bases[other], expected, 1e-5, "Hessian with lifted bases");
             assert_close(
                 entry(&mut hessian.lower.row(other.max(variable)), other.min(variable)),
                 expected,

@@ -1,78 +1,13 @@
-//! The exact sparse Hessian.
-//!
-//! By the chain rule it is the sum, over the curved nodes, of adjoint times second derivative times the outer product
-//! of the operands' gradients. A node that depends on the variables through one other node alone has that node's
-//! gradient, scaled; that other node is its *base*. So `sin(u)^2 + u^4` costs one outer product, that of `u`.
+//! Finding, once for a tape, what each update of the Hessian adds where.
 
 use rustc_hash::FxHashMap;
 
-use super::{Operation, Tape};
-use crate::algebra::SparseRows;
-use crate::algebra::sparse::{gapless, scatter_add};
-
-const NONE: u32 = u32::MAX;
-
-/// `weights[weight] += factor * adjoint * second derivative * scale of a * scale of b`.
-#[derive(Clone, Copy, Debug)]
-struct Bend {
-    weight: u32,
-    node: u32,
-    operands: [u32; 2],
-    which: u8,
-    factor: f32,
-}
-
-/// One row of an outer product: `weights[weight] * gradients[entry]` times the stored entries `start..end`.
-#[derive(Clone, Copy, Debug, Default)]
-struct Strip {
-    weight: u32,
-    entry: u32,
-    start: u32,
-    end: u32,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Hessian {
-    /// The lower triangle as of the last update. The diagonal is always stored, last in its row.
-    pub lower: SparseRows,
-    /// For each slot, its base, and its derivative in that base.
-    bases: Vec<u32>,
-    scales: Vec<f64>,
-    /// The nodes whose scale is not 1.
-    scaled_nodes: Vec<u32>,
-    /// The gradients of the variables and of the bases that matter, then the rows of the quadratic forms.
-    gradients: SparseRows,
-    gradient_of: Vec<u32>,
-    /// The bases whose gradient changes.
-    varying: Vec<u32>,
-    bends: Vec<Bend>,
-    /// The slot and the weight of each quadratic form.
-    forms: Vec<(u32, u32)>,
-    weights: Vec<f64>,
-    strips: Vec<Strip>,
-    strip_starts: Vec<usize>,
-    accumulator: Vec<f64>,
-    work: usize,
-}
+use super::{Bend, Hessian, NONE, Strip};
+use crate::algebra::sparse::gapless;
+use crate::graph::tape::{Operation, Tape};
 
 impl Hessian {
-    /// Finds the pattern, or gives `None` if one update would take more than `most_work` operations.
-    pub fn new(tape: &Tape, most_work: usize) -> Option<Self> {
-        let mut hessian = Self { accumulator: vec![0.0; tape.variable_count], ..Self::default() };
-        hessian.find_bases(tape);
-        let pairs = hessian.find_bends(tape);
-        hessian.find_gradients(tape, &pairs, most_work)?;
-        hessian.find_strips(tape, &pairs, most_work)?;
-        hessian.find_pattern();
-        Some(hessian)
-    }
-
-    /// About how many multiplications an update takes.
-    pub fn work(&self) -> usize {
-        self.work
-    }
-
-    fn find_bases(&mut self, tape: &Tape) {
+    pub(super) fn find_bases(&mut self, tape: &Tape) {
         self.bases = (0..tape.values.len() as u32)
             .map(|slot| if tape.is_constant(slot as usize) { NONE } else { slot })
             .collect();
@@ -89,7 +24,7 @@ impl Hessian {
     }
 
     /// Lists the second derivatives, and returns the pair of bases that each weight belongs to.
-    fn find_bends(&mut self, tape: &Tape) -> Vec<[u32; 2]> {
+    pub(super) fn find_bends(&mut self, tape: &Tape) -> Vec<[u32; 2]> {
         let (mut pairs, mut weight_of_pair) = (Vec::new(), FxHashMap::default());
         let mut weight_of_base = vec![NONE; self.bases.len()];
         for (node, operation) in tape.nodes() {
@@ -125,7 +60,13 @@ impl Hessian {
     }
 
     /// Finds the variables under each base that an outer product needs, and the gradients that are constant.
-    fn find_gradients(&mut self, tape: &Tape, pairs: &[[u32; 2]], most_work: usize) -> Option<()> {
+    pub(super) fn find_gradients(
+        &mut self,
+        tape: &Tape,
+        pairs: &[[u32; 2]],
+        longest: usize,
+        most_work: usize,
+    ) -> Option<()> {
         let mut is_needed = vec![false; self.bases.len()];
         pairs.iter().flatten().for_each(|&base| is_needed[base as usize] = true);
         self.bends.iter().flat_map(|bend| bend.operands).for_each(|operand| is_needed[operand as usize] = true);
@@ -162,9 +103,21 @@ impl Hessian {
             }
             (self.work <= most_work).then_some(())?;
             support.sort_unstable();
-            self.gradient_of[slot] = self.gradients.row_count() as u32;
+            let row = self.gradients.row_count() as u32;
+            self.gradient_of[slot] = row;
             self.gradients.push_row(support.iter().map(|&variable| (variable, 0.0)));
-            if is_affine[slot] { self.update_gradient(tape, node) } else { self.varying.push(node as u32) }
+            if is_affine[slot] {
+                self.update_gradient(tape, node, row)
+            } else {
+                self.varying.push((node as u32, row))
+            }
+            if support.len() > longest {
+                self.definitions.push(row);
+                self.gradient_of[slot] = row + 1;
+                self.gradients.push_row([(self.accumulator.len() as u32, 1.0)]);
+                self.accumulator.push(0.0);
+                seen_by.push(NONE);
+            }
         }
         self.scaled_nodes.retain(|&node| !is_affine[tape.first_node + node as usize]);
         Some(())
@@ -175,7 +128,7 @@ impl Hessian {
     }
 
     /// Cuts the outer products and the quadratic forms into strips, grouped by the row that they add to.
-    fn find_strips(&mut self, tape: &Tape, pairs: &[[u32; 2]], most_work: usize) -> Option<()> {
+    pub(super) fn find_strips(&mut self, tape: &Tape, pairs: &[[u32; 2]], most_work: usize) -> Option<()> {
         let sizes = |&[a, b]: &[u32; 2]| {
             self.gradient_range(a).len() * self.gradient_range(b).len() / if a == b { 2 } else { 1 }
         };
@@ -207,9 +160,9 @@ impl Hessian {
         }
 
         let row_of = |strip: &Strip| self.gradients.columns[strip.entry as usize] as usize;
-        let mut next = vec![0; tape.variable_count + 1];
+        let mut next = vec![0; self.accumulator.len() + 1];
         strips.iter().for_each(|strip| next[row_of(strip) + 1] += 1);
-        (0..tape.variable_count).for_each(|row| next[row + 1] += next[row]);
+        (0..self.accumulator.len()).for_each(|row| next[row + 1] += next[row]);
         self.strip_starts = next.clone();
         self.strips = vec![Strip::default(); strips.len()];
         for strip in &strips {
@@ -235,7 +188,7 @@ impl Hessian {
         });
     }
 
-    fn find_pattern(&mut self) {
+    pub(super) fn find_pattern(&mut self) {
         let (mut seen_by, mut row) = (vec![NONE; self.accumulator.len()], Vec::new());
         for (variable, bounds) in self.strip_starts.windows(2).enumerate() {
             let (variable, mut covered) = (variable as u32, 0..0);
@@ -257,45 +210,5 @@ impl Hessian {
             row.sort_unstable();
             self.lower.push_row(row.iter().map(|&column| (column, 0.0)));
         }
-    }
-
-    /// Brings the matrix to the sum of functions whose gradient the tape took last.
-    pub fn update(&mut self, tape: &mut Tape) {
-        tape.evaluations.hessian += 1;
-        self.update_scales(tape);
-        for at in 0..self.varying.len() {
-            self.update_gradient(tape, self.varying[at] as usize);
-        }
-        self.weights.fill(0.0);
-        for &Bend { weight, node, operands: [a, b], which, factor } in &self.bends {
-            let bend = tape.adjoints[tape.first_node + node as usize] * tape.seconds[which as usize][node as usize];
-            self.weights[weight as usize] +=
-                f64::from(factor) * bend * self.scales[a as usize] * self.scales[b as usize];
-        }
-        self.forms.iter().for_each(|&(slot, weight)| self.weights[weight as usize] = tape.adjoints[slot as usize]);
-
-        let SparseRows { columns, values, .. } = &self.gradients;
-        for (row, bounds) in self.strip_starts.windows(2).enumerate() {
-            for &Strip { weight, entry, start, end } in &self.strips[bounds[0]..bounds[1]] {
-                let (factor, range) =
-                    (self.weights[weight as usize] * values[entry as usize], start as usize..end as usize);
-                scatter_add(&columns[range.clone()], &values[range], factor, &mut self.accumulator);
-            }
-            self.lower.take_row(row, &mut self.accumulator);
-        }
-    }
-
-    fn update_scales(&mut self, tape: &Tape) {
-        for &node in &self.scaled_nodes {
-            self.scales[tape.first_node + node as usize] = tape.edges.row_dot(node as usize, &self.scales);
-        }
-    }
-
-    fn update_gradient(&mut self, tape: &Tape, node: usize) {
-        for (operand, slope) in tape.edges.row(node).filter(|&(operand, _)| self.bases[operand] != NONE) {
-            let row = self.gradient_of[self.bases[operand] as usize] as usize;
-            self.gradients.add_row(row, slope * self.scales[operand], &mut self.accumulator);
-        }
-        self.gradients.take_row(self.gradient_of[tape.first_node + node] as usize, &mut self.accumulator);
     }
 }

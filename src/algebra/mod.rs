@@ -17,7 +17,7 @@ pub(crate) mod vector;
 pub(crate) use dependence::{Elimination, Noisy, NoisyRow, TWINS};
 pub(crate) use estimate::Precision;
 pub(crate) use lanczos::Lanczos;
-pub(crate) use ldl::Ldl;
+pub(crate) use ldl::{Ldl, Refinement};
 pub(crate) use product::Product;
 pub(crate) use random::Random;
 pub(crate) use semidefinite::is_semidefinite;

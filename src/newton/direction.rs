@@ -125,7 +125,7 @@ impl Run<'_, '_> {
             };
             if self.system.factor(added, deadline).map_err(Ending::Halted)? {
                 direction.solution.copy_from_slice(&direction.right);
-                let error = self.system.solve(&mut direction.solution);
+                let error = self.system.solve_with_care(&mut direction.solution, deadline).map_err(Ending::Halted)?;
                 direction.dw[..n].copy_from_slice(&direction.solution[..n]);
                 for (row, (give, estimate)) in direction.give.iter().zip(&self.multipliers.estimate).enumerate() {
                     direction.dw[n + row] = give * (estimate + direction.solution[n + row] - direction.push[n + row]);

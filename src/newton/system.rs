@@ -2,15 +2,14 @@
 
 use super::border::Border;
 use super::model::Model;
-use crate::algebra::vector::{add_scaled, largest};
-use crate::algebra::{Ldl, SparseRows};
+use crate::algebra::vector::largest;
+use crate::algebra::{Ldl, Refinement, SparseRows};
 use crate::graph::Hessian;
 use crate::monitor::{Deadline, Halt};
 use crate::problem::Functions;
 
-/// Factors without pivoting can lose many digits; refinement wins them back while the residual is above this.
-const REFINE_ABOVE: f64 = 1e-11;
-const MOST_REFINEMENTS: usize = 3;
+/// A solution with a larger relative residual calls its factors into doubt.
+const ACCURATE: f64 = 1e-6;
 /// Dense factors of this size take a few milliseconds.
 const LARGEST_PIVOTED: usize = 450;
 /// A base with a longer gradient may be lifted, in a model of at least so many variables.
@@ -28,10 +27,9 @@ pub(super) struct System {
     own_diagonal: Vec<f64>,
     factors: Ldl,
     row_count: usize,
-    right: Vec<f64>,
-    solution: Vec<f64>,
-    residual: Vec<f64>,
-    refined: Vec<f64>,
+    refinement: Refinement,
+    /// Room for a direction with its changes of the lifted bases.
+    extended: Vec<f64>,
 }
 
 impl System {
@@ -69,10 +67,8 @@ impl System {
             own_diagonal: zeros(),
             factors,
             row_count,
-            right: zeros(),
-            solution: zeros(),
-            residual: zeros(),
-            refined: zeros(),
+            refinement: Refinement::new(size),
+            extended: zeros(),
         })
     }
 
@@ -81,8 +77,8 @@ impl System {
     }
 
     pub fn prefer_pivoting(&mut self) {
-        if !self.factors.is_pivoting() && self.right.len() <= LARGEST_PIVOTED {
-            self.factors = Ldl::pivoting(self.right.len());
+        if !self.factors.is_pivoting() && self.matrix.row_count() <= LARGEST_PIVOTED {
+            self.factors = Ldl::pivoting(self.matrix.row_count());
         }
     }
 
@@ -147,43 +143,37 @@ impl System {
     /// Factors with `added(index)` on the diagonal, and tells whether the inertia is that of a minimum:
     /// a positive pivot for each variable and a negative one for each row.
     pub fn factor(&mut self, added: impl Fn(usize) -> f64, deadline: Deadline<'_>) -> Result<bool, Halt> {
-        let unbordered = self.right.len() - 2 * self.border.count();
+        let unbordered = self.matrix.row_count() - 2 * self.border.count();
         for (index, (&end, own)) in self.matrix.starts[1..].iter().zip(&self.own_diagonal).enumerate() {
             self.matrix.values[end - 1] = own + if index < unbordered { added(index) } else { 0.0 };
         }
         deadline.check()?;
-        self.factors.factor(&self.matrix, self.row_count + self.border.count(), deadline)
+        self.factors.factor(&self.matrix, self.negatives(), deadline)
     }
 
     /// Overwrites the right-hand side with the solution, and returns the relative residual.
     pub fn solve(&mut self, unknowns: &mut [f64]) -> f64 {
-        self.right[..unknowns.len()].copy_from_slice(unknowns);
-        let solution = &mut self.solution;
-        solution.copy_from_slice(&self.right);
-        self.factors.solve(solution);
-        let size = largest(&self.right).max(f64::MIN_POSITIVE);
-        let mut error = residual(&self.matrix, &self.right, solution, &mut self.residual);
-        for _ in 0..MOST_REFINEMENTS {
-            if error <= REFINE_ABOVE * size || error.is_nan() {
-                break;
-            }
-            self.refined.copy_from_slice(&self.residual);
-            self.factors.solve(&mut self.refined);
-            add_scaled(&mut self.refined, 1.0, solution);
-            let smaller = residual(&self.matrix, &self.right, &self.refined, &mut self.residual);
-            if smaller >= error || smaller.is_nan() {
-                break;
-            }
-            solution.copy_from_slice(&self.refined);
-            error = smaller;
+        self.refinement.load(unknowns);
+        self.refinement.solve(&self.matrix, &mut self.factors, unknowns)
+    }
+
+    /// The same, with new factors if these prove inaccurate. The residual is infinite if those have the wrong inertia.
+    pub fn solve_with_care(&mut self, unknowns: &mut [f64], deadline: Deadline<'_>) -> Result<f64, Halt> {
+        let (error, negatives) = (self.solve(unknowns), self.negatives());
+        if error <= ACCURATE {
+            return Ok(error);
         }
-        unknowns.copy_from_slice(&solution[..unknowns.len()]);
-        error / size
+        let Self { matrix, factors, refinement, .. } = self;
+        factors.reconsider(matrix, negatives, error, deadline, |factors| refinement.solve(matrix, factors, unknowns))
+    }
+
+    fn negatives(&self) -> usize {
+        self.row_count + self.border.count()
     }
 
     /// `d' H d`, for a direction in the variables.
     pub fn curvature_along(&mut self, direction: &[f64]) -> f64 {
-        let extended = &mut self.refined;
+        let extended = &mut self.extended;
         extended.fill(0.0);
         extended[..direction.len()].copy_from_slice(direction);
         let bases = self.border.extend(&self.matrix, extended);
@@ -193,19 +183,4 @@ impl System {
         };
         (0..direction.len()).chain(bases).map(of_row).sum()
     }
-}
-
-/// `right - matrix * solution`, and its largest entry.
-fn residual(lower: &SparseRows, right: &[f64], solution: &[f64], residual: &mut [f64]) -> f64 {
-    for (row, &own) in solution.iter().enumerate() {
-        let range = lower.range(row);
-        let (columns, values) = (&lower.columns[range.start..range.end - 1], &lower.values[range.clone()]);
-        let mut sum = values[columns.len()] * own;
-        for (&column, value) in columns.iter().zip(values) {
-            sum += value * solution[column as usize];
-            residual[column as usize] -= value * own;
-        }
-        residual[row] = right[row] - sum;
-    }
-    largest(residual)
 }

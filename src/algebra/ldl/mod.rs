@@ -1,12 +1,18 @@
 //! LDL' factorizations of symmetric matrices that may be indefinite, with their inertia.
 
+mod careful;
 mod dense;
+mod front;
+mod frontal;
+mod order;
+mod refinement;
 mod sparse;
 
 use super::SparseRows;
 use crate::monitor::{Deadline, Halt};
+use careful::CarefulLdl;
 use dense::DenseLdl;
-use sparse::SparseLdl;
+pub(crate) use refinement::Refinement;
 
 /// Up to this size, ordering a sparse matrix costs more than it saves.
 const ALWAYS_DENSE: usize = 40;
@@ -16,7 +22,7 @@ pub(crate) struct Ldl(Kind);
 
 enum Kind {
     Dense(DenseLdl),
-    Sparse(SparseLdl),
+    Sparse(CarefulLdl),
 }
 
 impl Ldl {
@@ -25,7 +31,7 @@ impl Ldl {
         if lower.row_count() <= ALWAYS_DENSE {
             return Ok(Self::pivoting(lower.row_count()));
         }
-        Ok(Self(Kind::Sparse(SparseLdl::new(lower, deadline)?)))
+        Ok(Self(Kind::Sparse(CarefulLdl::new(lower, deadline)?)))
     }
 
     /// Dense factors with pivoting: slower on a large matrix, but stable on any.
@@ -41,7 +47,7 @@ impl Ldl {
     pub fn work(&self) -> f64 {
         match &self.0 {
             Kind::Dense(factors) => factors.work(),
-            Kind::Sparse(factors) => factors.work(),
+            Kind::Sparse(factors) => factors.fixed.work(),
         }
     }
 
@@ -55,8 +61,29 @@ impl Ldl {
     pub fn factor(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
         match &mut self.0 {
             Kind::Dense(factors) => Ok(factors.factor(lower) == Some(negatives)),
-            Kind::Sparse(factors) => factors.factor(&lower.values, negatives, deadline),
+            Kind::Sparse(factors) => factors.factor(lower, negatives, deadline),
         }
+    }
+
+    /// Takes a second opinion on the last factors, whose solution had this `error`. `solve` solves again and returns its
+    /// error. Returns the error in the end, which is infinite if the inertia turns out wrong.
+    pub fn reconsider(
+        &mut self,
+        lower: &SparseRows,
+        negatives: usize,
+        error: f64,
+        deadline: Deadline<'_>,
+        solve: impl FnOnce(&mut Self) -> f64,
+    ) -> Result<f64, Halt> {
+        /// Pivoting was needed if it gains this factor.
+        const GAIN: f64 = 100.0;
+        let Kind::Sparse(factors) = &mut self.0 else { return Ok(error) };
+        let Some(is_right) = factors.reconsider(lower, negatives, deadline)? else { return Ok(error) };
+        let new_error = if is_right { solve(self) } else { f64::INFINITY };
+        if let Kind::Sparse(factors) = &mut self.0 {
+            factors.learn(!is_right || GAIN * new_error < error);
+        }
+        Ok(new_error)
     }
 
     /// Overwrites the right-hand side with the solution.
@@ -109,5 +136,54 @@ mod tests {
             factors.solve(found.as_mut_slice());
             assert!((found - expected).amax() < 1e-8, "size {size}");
         }
+    }
+
+    /// A saddle-point matrix `[H, J'; J, -E]` on a band, with tiny diagonals and a column that every row has.
+    fn saddle_matrix(n: usize, m: usize, reach: usize, random: &mut Random) -> (DMatrix<f64>, SparseRows) {
+        let mut entries: Vec<(u32, u32, f64)> = Vec::new();
+        for variable in 0..n as u32 {
+            entries.push((variable, variable, random.normal() * if variable % 3 == 0 { 1.0 } else { 1e-12 }));
+            entries.extend(variable.checked_sub(1).map(|before| (variable, before, random.normal())));
+        }
+        for row in 0..m {
+            let near = [0, 1, 1 + random.bits() as usize % reach].map(|offset| (row * n / m + offset) % n);
+            entries.extend(near.into_iter().chain([0]).map(|at| ((n + row) as u32, at as u32, random.normal())));
+            entries.push(((n + row) as u32, (n + row) as u32, -1e-20));
+        }
+        let lower = SparseRows::from_entries(n + m, entries.into_iter());
+        let mut full = DMatrix::zeros(n + m, n + m);
+        for row in 0..n + m {
+            lower.row(row).for_each(|(column, value)| (full[(row, column)], full[(column, row)]) = (value, value));
+        }
+        (full, lower)
+    }
+
+    #[test]
+    fn pivoting_gives_the_inertia_and_solution_of_a_saddle_point_matrix() {
+        let (mut random, deadline) = (Random::new(6), Deadline::default());
+        // The longest reach makes fronts of several panels.
+        for (n, m, reach) in [(3, 1, 1), (40, 20, 2), (90, 60, 3), (120, 70, 12), (260, 200, 260)] {
+            let (full, lower) = saddle_matrix(n, m, reach, &mut random);
+            let negatives = full.symmetric_eigenvalues().iter().filter(|value| **value < 0.0).count();
+            let mut factors = frontal::FrontalLdl::new(&lower, &order::Order::new(&lower).unwrap()).unwrap();
+            // An earlier factorization must leave nothing behind.
+            assert_eq!(factors.factor(&vec![0.0; lower.values.len()], deadline), Ok(None));
+            assert_eq!(factors.factor(&lower.values, deadline), Ok(Some(negatives)), "{n} variables");
+            let right = DVector::from_fn(n + m, |_, _| random.normal());
+            let mut found = right.clone();
+            factors.solve(found.as_mut_slice());
+            assert!((&full * &found - right).amax() < 1e-9 * found.amax(), "{n} variables");
+        }
+    }
+
+    #[test]
+    fn a_wrong_inertia_from_the_fixed_order_is_overruled() {
+        let (mut random, deadline) = (Random::new(7), Deadline::default());
+        let (full, lower) = saddle_matrix(260, 200, 260, &mut random);
+        let negatives = full.symmetric_eigenvalues().iter().filter(|value| **value < 0.0).count();
+        let mut factors = CarefulLdl::new(&lower, deadline).unwrap();
+        assert_eq!(factors.fixed.factor(&lower.values, negatives, deadline), Ok(false));
+        assert_eq!(factors.factor(&lower, negatives, deadline), Ok(true));
+        assert_eq!(factors.factor(&lower, negatives + 1, deadline), Ok(false));
     }
 }

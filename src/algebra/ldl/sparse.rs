@@ -4,13 +4,11 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::{
-    self, CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
-};
-use faer::sparse::linalg::{SupernodalThreshold, amd};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::sparse::SparseColMatRef;
+use faer::sparse::linalg::cholesky::{self, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::{Conj, MatMut, Par, Side};
 
+use super::order::{Order, Triangle};
 use crate::algebra::SparseRows;
 use crate::monitor::{Deadline, Halt};
 
@@ -20,14 +18,13 @@ const SUPERNODAL_RATIO: f64 = 45.0;
 pub(super) const BLOCK_SPEEDUP: f64 = 12.0;
 /// Work that may outlast a fraction of a second runs on its own thread, so that a limit can end the wait.
 const LONG_WORK: f64 = 3e8;
+/// A pivot below this share of the terms that were subtracted from it is mostly their rounding.
+const CANCELLED: f64 = 1e-12;
 /// Ordering costs up to about this much for each entry of the matrix.
 const ORDERING_WORK: f64 = 1e3;
 
 pub(super) struct SparseLdl {
-    /// The original index of each pivot.
-    order: Vec<u32>,
-    /// The position of each original entry among the reordered ones.
-    destinations: Vec<u32>,
+    pub order: Order,
     permuted: Vec<f64>,
     work: f64,
     /// `None` once a factorization has been abandoned, or if the factors cannot fit in memory.
@@ -36,13 +33,13 @@ pub(super) struct SparseLdl {
 
 struct Numeric {
     symbolic: SymbolicCholesky<u32>,
-    /// One triangle by columns, on the side that faer reads without a copy.
+    /// On the side that faer reads without a copy.
+    matrix: Triangle,
     side: Side,
-    starts: Vec<u32>,
-    rows: Vec<u32>,
-    values: Vec<f64>,
     factors: Vec<f64>,
     scratch: Option<MemBuffer>,
+    /// Whether the last factorization ran to its end.
+    is_complete: bool,
 }
 
 /// Runs `task`, and stops waiting for it at the deadline if it is long.
@@ -67,47 +64,26 @@ fn interruptibly<T: Send + 'static>(
 
 impl SparseLdl {
     pub fn new(lower: &SparseRows, deadline: Deadline<'_>) -> Result<Self, Halt> {
-        let (starts, columns): (Vec<u32>, _) =
-            (lower.starts.iter().map(|&start| start as u32).collect(), lower.columns.clone());
-        interruptibly(ORDERING_WORK * columns.len() as f64, deadline, move || {
-            let unusable = || Self {
-                order: Vec::new(),
-                destinations: Vec::new(),
-                permuted: Vec::new(),
-                work: f64::INFINITY,
-                numeric: None,
-            };
-            Self::analyze(&starts, &columns).unwrap_or_else(unusable)
+        let lower = lower.clone();
+        interruptibly(ORDERING_WORK * lower.columns.len() as f64, deadline, move || {
+            let unusable =
+                || Self { order: Order::default(), permuted: Vec::new(), work: f64::INFINITY, numeric: None };
+            Self::analyze(&lower).unwrap_or_else(unusable)
         })
     }
 
-    /// The lower triangle by rows is also the upper one by columns, which is what faer takes.
-    fn analyze(starts: &[u32], columns: &[u32]) -> Option<Self> {
-        let size = starts.len() - 1;
-        let (mut order, mut position) = (vec![0u32; size], vec![0u32; size]);
-        let mut scratch = MemBuffer::try_new(amd::order_scratch::<u32>(size, columns.len())).ok()?;
-        let pattern = SymbolicSparseColMatRef::new_checked(size, size, starts, None, columns);
-        let counts =
-            amd::order(&mut order, &mut position, pattern, amd::Control::default(), MemStack::new(&mut scratch))
-                .ok()?;
-        let is_supernodal = counts.n_mult_subs_ldl > SUPERNODAL_RATIO * counts.n_div;
-        let (side, threshold, speedup) = match is_supernodal {
-            true => (Side::Lower, SupernodalThreshold::FORCE_SUPERNODAL, BLOCK_SPEEDUP),
-            false => (Side::Upper, SupernodalThreshold::FORCE_SIMPLICIAL, 1.0),
-        };
-
-        let parameters = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
-        let (mut new_starts, mut rows, mut destinations) = reorder(starts, columns, &position, Side::Upper);
-        let upper = SymbolicSparseColMatRef::new_unsorted_checked(size, size, &new_starts, None, &rows);
-        let symbolic =
-            cholesky::factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Identity, parameters).ok()?;
+    fn analyze(lower: &SparseRows) -> Option<Self> {
+        let (size, order) = (lower.row_count(), Order::new(lower)?);
+        let is_supernodal = order.multiplications > SUPERNODAL_RATIO * order.entries;
+        let (side, speedup) = if is_supernodal { (Side::Lower, BLOCK_SPEEDUP) } else { (Side::Upper, 1.0) };
+        let mut matrix = order.triangle(lower, Side::Upper);
+        let symbolic = matrix.symbolic(is_supernodal)?;
         if is_supernodal {
-            (new_starts, rows, destinations) = reorder(starts, columns, &position, side);
+            matrix = order.triangle(lower, side);
         }
-        let values = vec![0.0; rows.len()];
-        let numeric = Numeric { symbolic, side, starts: new_starts, rows, values, factors: Vec::new(), scratch: None };
-        let work = counts.n_mult_subs_ldl / speedup + 8.0 * (counts.n_div + size as f64);
-        Some(Self { order, destinations, permuted: vec![0.0; size], work, numeric: Some(Box::new(numeric)) })
+        let numeric = Numeric { symbolic, matrix, side, factors: Vec::new(), scratch: None, is_complete: false };
+        let work = order.multiplications / speedup + 8.0 * (order.entries + size as f64);
+        Some(Self { order, permuted: vec![0.0; size], work, numeric: Some(Box::new(numeric)) })
     }
 
     pub fn work(&self) -> f64 {
@@ -116,47 +92,33 @@ impl SparseLdl {
 
     pub fn factor(&mut self, values: &[f64], negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
         let Some(mut numeric) = self.numeric.take() else { return deadline.check().map(|()| false) };
-        self.destinations
-            .iter()
-            .zip(values)
-            .for_each(|(&destination, &value)| numeric.values[destination as usize] = value);
-        let (found, numeric) = interruptibly(self.work, deadline, move || (numeric.factor(), numeric))?;
+        numeric.matrix.load(values);
+        let (found, mut numeric) = interruptibly(self.work, deadline, move || (numeric.factor(), numeric))?;
+        numeric.is_complete = found.is_some();
         self.numeric = Some(numeric);
         Ok(found == Some(negatives))
+    }
+
+    /// Whether rounding may have decided the sign of a pivot of the last factorization.
+    pub fn has_lost_digits(&mut self) -> bool {
+        self.numeric.as_ref().is_some_and(|numeric| numeric.has_lost_digits(&mut self.permuted))
     }
 
     pub fn solve(&mut self, right: &mut [f64]) {
         let Some(Numeric { symbolic, factors, scratch: Some(scratch), .. }) = self.numeric.as_deref_mut() else {
             return;
         };
-        self.permuted.iter_mut().zip(&self.order).for_each(|(entry, &original)| *entry = right[original as usize]);
+        self.permuted
+            .iter_mut()
+            .zip(&self.order.originals)
+            .for_each(|(entry, &original)| *entry = right[original as usize]);
         let column = MatMut::from_column_major_slice_mut(&mut self.permuted, right.len(), 1);
         LdltRef::new(symbolic, factors).solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(scratch));
-        self.permuted.iter().zip(&self.order).for_each(|(&entry, &original)| right[original as usize] = entry);
+        self.permuted
+            .iter()
+            .zip(&self.order.originals)
+            .for_each(|(&entry, &original)| right[original as usize] = entry);
     }
-}
-
-/// The column starts and row indices of one triangle of the reordered matrix, and where each entry went.
-fn reorder(starts: &[u32], columns: &[u32], position: &[u32], side: Side) -> (Vec<u32>, Vec<u32>, Vec<u32>) {
-    let moved = || {
-        starts.windows(2).zip(position).flat_map(|(range, &first)| {
-            columns[range[0] as usize..range[1] as usize].iter().map(move |&column| {
-                let (low, high) = (first.min(position[column as usize]), first.max(position[column as usize]));
-                if side == Side::Upper { (low, high as usize) } else { (high, low as usize) }
-            })
-        })
-    };
-    let mut new_starts = vec![0u32; starts.len()];
-    moved().for_each(|(_, column)| new_starts[column + 1] += 1);
-    (1..starts.len()).for_each(|column| new_starts[column] += new_starts[column - 1]);
-    let (mut next, mut rows, mut destinations) =
-        (new_starts.clone(), vec![0; columns.len()], Vec::with_capacity(columns.len()));
-    moved().for_each(|(row, column)| {
-        rows[next[column] as usize] = row;
-        destinations.push(next[column]);
-        next[column] += 1;
-    });
-    (new_starts, rows, destinations)
 }
 
 impl Numeric {
@@ -170,8 +132,8 @@ impl Numeric {
             let needed = self.symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
             self.scratch = MemBuffer::try_new(needed.or(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq))).ok();
         }
-        let pattern = SymbolicSparseColMatRef::new_unsorted_checked(size, size, &self.starts, None, &self.rows);
-        let (matrix, stack) = (SparseColMatRef::new(pattern, &self.values), MemStack::new(self.scratch.as_mut()?));
+        let matrix = SparseColMatRef::new(self.matrix.pattern(), &self.matrix.values);
+        let stack = MemStack::new(self.scratch.as_mut()?);
         // No regularization: it would hide the wrong pivots that tell the caller to shift.
         let (plain, defaults) = (Default::default(), Default::default());
         self.symbolic
@@ -187,6 +149,37 @@ impl Numeric {
                 let factors = cholesky::supernodal::SupernodalLdltRef::new(symbolic, &self.factors);
                 let blocks = (0..symbolic.n_supernodes()).map(|supernode| factors.supernode(supernode).val());
                 blocks.flat_map(|block| (0..block.ncols()).map(move |at| block[(at, at)])).try_fold(0, count)
+            }
+        }
+    }
+
+    /// `subtracted` is room for the size of the terms that went into each pivot.
+    fn has_lost_digits(&self, subtracted: &mut [f64]) -> bool {
+        subtracted.fill(0.0);
+        let mut is_lost = |column: usize, pivot: f64, below: &mut dyn Iterator<Item = (usize, f64)>| {
+            below.for_each(|(row, multiplier)| subtracted[row] += multiplier * multiplier * pivot.abs());
+            pivot.abs() < CANCELLED * subtracted[column]
+        };
+        match self.symbolic.raw() {
+            _ if !self.is_complete => true,
+            SymbolicCholeskyRaw::Simplicial(symbolic) => {
+                symbolic.col_ptr().windows(2).enumerate().any(|(column, range)| {
+                    let (start, end) = (range[0] as usize, range[1] as usize);
+                    let below = &mut (start + 1..end).map(|at| (symbolic.row_idx()[at] as usize, self.factors[at]));
+                    is_lost(column, self.factors[start], below)
+                })
+            }
+            SymbolicCholeskyRaw::Supernodal(symbolic) => {
+                let factors = cholesky::supernodal::SupernodalLdltRef::new(symbolic, &self.factors);
+                (0..symbolic.n_supernodes()).map(|supernode| factors.supernode(supernode)).any(|supernode| {
+                    let (block, first) = (supernode.val(), supernode.start());
+                    let rows =
+                        (first..first + block.ncols()).chain(supernode.pattern().iter().map(|&row| row as usize));
+                    (0..block.ncols()).any(|at| {
+                        let below = &mut rows.clone().zip(block.col(at).iter().copied()).skip(at + 1);
+                        is_lost(first + at, block[(at, at)], below)
+                    })
+                })
             }
         }
     }

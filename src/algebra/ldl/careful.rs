@@ -1,0 +1,89 @@
+//! Sparse factors in a fixed order, with pivoting as a second opinion where that order has lost its digits.
+//!
+//! Pivoting takes several times as long. Without it, a penalty of 1e9 beside a curvature of 1e-4 can show a negative
+//! pivot that is only rounding, and the shift that answers it slows Newton's method to a crawl.
+
+use super::frontal::FrontalLdl;
+use super::sparse::SparseLdl;
+use crate::algebra::SparseRows;
+use crate::monitor::{Deadline, Halt};
+
+/// A factorization of more work than this takes seconds, and its factors too much memory to keep twice.
+const MOST_WORK: f64 = 2e9;
+/// Each second opinion that was not needed makes the wait for the next one this many times as long.
+const BACKOFF: usize = 4;
+/// After one that was needed, this many factorizations pivot without trying the fixed order.
+const TERM: usize = 8;
+
+pub(super) struct CarefulLdl {
+    pub fixed: SparseLdl,
+    /// Built when it is first needed.
+    pivoting: Option<Box<FrontalLdl>>,
+    /// Whether the last factors are those with pivoting, and how many more will be.
+    is_pivoted: bool,
+    term: usize,
+    /// The doubts since the last second opinion, and how many go unanswered.
+    doubts: usize,
+    patience: usize,
+}
+
+impl CarefulLdl {
+    pub fn new(lower: &SparseRows, deadline: Deadline<'_>) -> Result<Self, Halt> {
+        let fixed = SparseLdl::new(lower, deadline)?;
+        Ok(Self { fixed, pivoting: None, is_pivoted: false, term: 0, doubts: 0, patience: 0 })
+    }
+
+    pub fn factor(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
+        if self.term > 0 {
+            self.term -= 1;
+            return self.pivot(lower, negatives, deadline);
+        }
+        self.is_pivoted = false;
+        if self.fixed.factor(&lower.values, negatives, deadline)? {
+            return Ok(true);
+        }
+        if !(self.heeds_doubt() && self.fixed.has_lost_digits()) {
+            return Ok(false);
+        }
+        let is_overruled = self.pivot(lower, negatives, deadline)?;
+        self.learn(is_overruled);
+        Ok(is_overruled)
+    }
+
+    /// After an inaccurate solution, factors the same matrix with pivoting. `None` if it declines to.
+    pub fn reconsider(
+        &mut self,
+        lower: &SparseRows,
+        negatives: usize,
+        deadline: Deadline<'_>,
+    ) -> Result<Option<bool>, Halt> {
+        (!self.is_pivoted && self.heeds_doubt()).then(|| self.pivot(lower, negatives, deadline)).transpose()
+    }
+
+    fn heeds_doubt(&mut self) -> bool {
+        self.doubts += 1;
+        self.doubts > self.patience && self.fixed.work() <= MOST_WORK
+    }
+
+    /// Notes whether the last second opinion made a difference.
+    pub fn learn(&mut self, was_needed: bool) {
+        self.doubts = 0;
+        (self.term, self.patience) = if was_needed { (TERM, 0) } else { (0, BACKOFF * self.patience + 1) };
+    }
+
+    fn pivot(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
+        if self.pivoting.is_none() {
+            self.pivoting = FrontalLdl::new(lower, &self.fixed.order).map(Box::new);
+        }
+        let Some(pivoting) = &mut self.pivoting else { return Ok(false) };
+        self.is_pivoted = true;
+        Ok(pivoting.factor(&lower.values, deadline)? == Some(negatives))
+    }
+
+    pub fn solve(&mut self, right: &mut [f64]) {
+        match &mut self.pivoting {
+            Some(pivoting) if self.is_pivoted => pivoting.solve(right),
+            _ => self.fixed.solve(right),
+        }
+    }
+}

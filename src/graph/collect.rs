@@ -10,6 +10,9 @@ use crate::algebra::Symmetric;
 
 /// Fewer products of variables than this are as fast on the tape as in a matrix.
 const FEWEST_MATRIX_ENTRIES: usize = 48;
+/// A sum is not multiplied out with this many variables or more, if that would make so many entries.
+const MANY_FACTORS: usize = 8;
+const MANY_ENTRIES: usize = 10_000;
 /// Flattening may copy this many terms, and twice the graph's own. Rows that share a long chain of sums would
 /// otherwise take quadratic memory.
 const FLATTENING_ALLOWANCE: usize = 1 << 21;
@@ -85,34 +88,37 @@ impl Graph {
         (total, flat)
     }
 
-    /// If the node is a variable times a linear combination of variables, those two.
+    /// If the node is a variable times a variable or a linear combination of variables, those two.
     /// Squares and products of sums stay as they are, since expanding them loses digits and sparsity.
-    fn as_product_of_variables<'a>(&'a self, id: NodeId, single: &'a mut [Expr; 1]) -> Option<(usize, &'a [Expr])> {
+    fn as_product_of_variables(&self, id: NodeId) -> Option<(usize, NodeId)> {
         let (variable, other) = match self.node(id) {
             Node::Unary(Unary::Power(2.0), a) => (self.as_variable(a)?, a),
             Node::Binary(Binary::Product, a, b) => (self.as_variable(a)?, b),
             _ => return None,
         };
-        match self.node(other) {
-            Node::Variable(_) => {
-                single[0] = Expr { coefficient: 1.0, node: other };
-                Some((variable, single))
-            }
-            Node::Sum { constant: 0.0, terms } if terms.iter().all(|term| self.as_variable(term.node).is_some()) => {
-                Some((variable, terms))
-            }
-            _ => None,
-        }
+        matches!(self.node(other), Node::Variable(_) | Node::Sum { constant: 0.0, .. }).then_some((variable, other))
     }
 
     fn gather_products(&mut self, terms: &mut Vec<Expr>, root: NodeId) {
-        let (mut entries, mut others, mut single) = (Vec::new(), Vec::new(), [Expr::constant(0.0)]);
+        // A total that multiplies each of its own terms is of rank one, and its matrix would be dense.
+        let mut uses: FxHashMap<NodeId, usize> = FxHashMap::default();
+        let multiplied = terms.iter().filter_map(|term| Some(self.as_product_of_variables(term.node)?.1));
+        multiplied.filter(|&other| self.is_sum(other)).for_each(|sum| *uses.entry(sum).or_default() += 1);
+        let expands = |sum: NodeId, parts: &[Expr]| {
+            (uses[&sum] < MANY_FACTORS || uses[&sum] * parts.len() < MANY_ENTRIES)
+                && parts.iter().all(|part| self.as_variable(part.node).is_some())
+        };
+        let (mut entries, mut others) = (Vec::new(), Vec::new());
         for &term in terms.iter() {
-            match self.as_product_of_variables(term.node, &mut single) {
-                Some((row, factors)) => entries.extend(factors.iter().filter_map(|factor| {
-                    Some((row as u32, self.as_variable(factor.node)? as u32, term.coefficient * factor.coefficient))
-                })),
-                None => others.push(term),
+            let product = self.as_product_of_variables(term.node);
+            match product.map(|(row, other)| (row as u32, other, self.node(other))) {
+                Some((row, _, Node::Variable(column))) => entries.push((row, column as u32, term.coefficient)),
+                Some((row, sum, Node::Sum { terms: parts, .. })) if expands(sum, parts) => {
+                    entries.extend(parts.iter().filter_map(|part| {
+                        Some((row, self.as_variable(part.node)? as u32, term.coefficient * part.coefficient))
+                    }))
+                }
+                _ => others.push(term),
             }
         }
         // Squares alone are as fast on the tape, and stay recognizable as a sum of squares.

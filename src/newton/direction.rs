@@ -36,6 +36,8 @@ pub(super) struct Direction {
     curvature: Vec<f64>,
     push: Vec<f64>,
     right: Vec<f64>,
+    /// The multipliers that the Hessian is taken with.
+    row_weights: Vec<f64>,
     gradient_of_k: Vec<f64>,
     /// Room for the search's corrections.
     pub correction: Vec<f64>,
@@ -59,6 +61,7 @@ impl Direction {
             curvature: zeros(),
             push: zeros(),
             right: zeros(),
+            row_weights: vec![0.0; m],
             gradient_of_k: zeros(),
             correction: zeros(),
             bend: vec![0.0; m],
@@ -113,7 +116,8 @@ impl Run<'_, '_> {
     /// Finds a direction whose slope is at most `noise`, K's rounding error.
     pub fn find_direction(&mut self, noise: f64, deadline: Deadline<'_>) -> Result<(), Ending> {
         self.prepare_right_side();
-        self.system.assemble(&mut self.model, &self.multipliers.estimate);
+        self.weigh_rows();
+        self.system.assemble(&mut self.model, &self.direction.row_weights);
         let (n, round, direction) = (self.model.n, &self.round, &mut self.direction);
         let (w, is_relative) = (&self.point.w, self.settings.shifts_by_size);
         let weight = |index: usize| if is_relative { (w[index].abs() / LARGE_VARIABLE).max(1.0).powi(-2) } else { 1.0 };
@@ -139,6 +143,18 @@ impl Run<'_, '_> {
             shift = direction.next_shift(shift);
         }
         Err(Ending::Stalled)
+    }
+
+    /// An inequality's curvature is weighed by the multipliers of its slack's bounds. They equal the row's own at a
+    /// solution, but never have the wrong sign on the way, so a convex model keeps a convex Hessian.
+    fn weigh_rows(&mut self) {
+        let (model, weights) = (&self.model, &mut self.direction.row_weights);
+        for (row, (weight, &estimate)) in weights.iter_mut().zip(&self.multipliers.estimate).enumerate() {
+            *weight = if model.is_equality(row) { estimate } else { 0.0 };
+        }
+        for (bound, u) in self.bounds.iter().zip(&self.multipliers.u).filter(|(bound, _)| bound.index >= model.n) {
+            weights[bound.index - model.n] -= bound.side * u;
+        }
     }
 
     /// What one more step would gain, by the factors of the last one.

@@ -29,6 +29,11 @@ const MOST_FUTILE_ROUNDS: usize = 4;
 const REMEMBERED_MERITS: usize = 8;
 /// `mu` rises this often at most, so that it cannot cycle.
 const MOST_REOPENINGS: usize = 8;
+/// Steps have jammed when the bounds cut this many in a row to this share of their length.
+const JAMMED_STEPS: usize = 8;
+const JAMMED_LENGTH: f64 = 0.05;
+/// The barrier is then given this share of what a whole step would gain.
+const JAMMED_SHARE: f64 = 0.03;
 
 /// The parameters of K, which are constant through a round.
 pub(super) struct Round {
@@ -46,6 +51,7 @@ pub(super) struct Round {
     violation_at_start: f64,
     futile_rounds: usize,
     reopenings: usize,
+    blocked_steps: usize,
     /// Room for the Lagrangian's gradient and for the size of its terms.
     balance: Vec<f64>,
     pull: Vec<f64>,
@@ -66,6 +72,7 @@ impl Round {
             violation_at_start: point.violation(),
             futile_rounds: 0,
             reopenings: 0,
+            blocked_steps: 0,
             balance: vec![0.0; point.w.len()],
             pull: vec![0.0; point.w.len()],
         };
@@ -239,6 +246,16 @@ impl Run<'_, '_> {
             self.round.mu = fitting;
             self.round.recent.fill(f64::NEG_INFINITY);
             self.round.reopenings += 1;
+        }
+    }
+
+    /// Jammed steps gain too little to show what is at stake, but their slope shows it. The bounds allowed the share
+    /// `longest` of the last one.
+    pub fn watch_for_jam(&mut self, longest: f64) {
+        self.round.blocked_steps = if longest < JAMMED_LENGTH { self.round.blocked_steps + 1 } else { 0 };
+        if self.round.blocked_steps == JAMMED_STEPS {
+            self.round.blocked_steps = 0;
+            self.reopen_barrier(-JAMMED_SHARE * self.direction.slope, false);
         }
     }
 

@@ -64,6 +64,7 @@ impl Run<'_, '_> {
         if length < 0.5 {
             self.reopen_barrier(gain, longest < 0.5);
         }
+        self.watch_for_jam(longest);
         Ok(())
     }
 

@@ -25,7 +25,7 @@ mod system;
 mod units;
 
 use crate::monitor::{Deadline, Halt, Monitor};
-use crate::problem::{Ending, Finish, Functions, Iterate, Measured, pushed_inside, usable_start};
+use crate::problem::{Ending, Finish, Functions, Iterate, Measured, leave_plateau, pushed_inside, usable_start};
 use model::Model;
 use run::Run;
 pub(crate) use scaling::Scaling;
@@ -130,6 +130,7 @@ impl Newton {
             let ending = monitor.deadline.check().map_or_else(Ending::Halted, |()| Ending::Undefined);
             return Finish::new(Measured::unknown(Iterate { x, y: start.y.clone() }), ending);
         }
+        leave_plateau(functions, &mut x, settings.tolerance, monitor.deadline);
         if settings.pivots {
             self.system.prefer_pivoting();
         }

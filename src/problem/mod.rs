@@ -18,7 +18,7 @@ pub(crate) use functions::Functions;
 pub(crate) use kinks::{square_ball, without_kinks};
 pub(crate) use residuals::{relative_violation, row_violation};
 pub(crate) use runaway::{BEYOND_MEANING, runaway_variables};
-pub(crate) use start::{pushed_inside, usable_start};
+pub(crate) use start::{leave_plateau, pushed_inside, usable_start};
 
 /// A bound of this size or more is how people write "none".
 pub(crate) const NO_BOUND: f64 = 1e19;

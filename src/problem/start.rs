@@ -1,16 +1,18 @@
-//! Finding a point near the user's start at which the model can be evaluated.
+//! Moving the user's start to a near point at which the model can be evaluated, and its derivatives show a way.
 
-use super::Functions;
+use super::{Functions, row_violation};
 use crate::algebra::Random;
 use crate::instance::Variable;
 use crate::monitor::Deadline;
 
-/// Rounds of nudges, each ten times as long as the one before, from `SHORTEST_NUDGE` of a variable's size.
-const ROUNDS: i32 = 10;
-const SHORTEST_NUDGE: f64 = 1e-4;
-/// Tries in a round. The first ones move every variable the same way, which clears `log(x)` and `sqrt(-x)` in any
+/// The lengths of nudges, as powers of ten times a variable's size.
+const TO_BE_DEFINED: std::ops::RangeInclusive<i32> = -4..=5;
+const OFF_A_PLATEAU: std::ops::RangeInclusive<i32> = 0..=5;
+/// Tries of each length. The first ones move every variable the same way, which clears `log(x)` and `sqrt(-x)` in any
 /// number of variables at once.
 const TRIES: usize = 8;
+/// A row is flat if, by its slopes, no variable could close this share of its violation in a move of its own size.
+const FLAT: f64 = 1e-8;
 
 /// The nearest value that keeps `fraction` of a bound's size, or of the range, between itself and each bound.
 pub(crate) fn pushed_inside(value: f64, lower: f64, upper: f64, fraction: f64) -> f64 {
@@ -21,31 +23,13 @@ pub(crate) fn pushed_inside(value: f64, lower: f64, upper: f64, fraction: f64) -
 /// Moves `x`, which lies within the bounds, to a near point with finite values and first derivatives.
 /// Returns whether there is one; the functions are then differentiated there.
 pub(crate) fn usable_start(functions: &mut Functions, x: &mut [f64], deadline: Deadline<'_>) -> bool {
-    if functions.evaluate(x) && functions.differentiate() {
+    if is_usable(functions, x) {
         return true;
     }
     let (first, mut random) = (x.to_vec(), Random::new(0));
-    for (round, attempt) in (0..ROUNDS).flat_map(|round| (0..TRIES).map(move |attempt| (round, attempt))) {
-        let length = SHORTEST_NUDGE * 10f64.powi(round);
-        for (index, (value, &Variable { lower, upper, .. })) in x.iter_mut().zip(&functions.variables).enumerate() {
-            let progress = (index + 1) as f64 / first.len() as f64;
-            let way = match attempt {
-                0 => random.uniform(0.5, 1.0),
-                1 => random.uniform(-1.0, -0.5),
-                // Ascending and descending values, for differences of neighbours under a logarithm or a root.
-                2 => progress,
-                3 => 1.0 - 0.99 * progress,
-                _ => random.uniform(-1.0, 1.0),
-            };
-            let moved = first[index] + length * way * first[index].abs().max(1.0);
-            let is_beyond_box = (upper - lower).is_finite() && !(lower..=upper).contains(&moved) && attempt > 1;
-            *value = if is_beyond_box {
-                random.uniform(lower, upper)
-            } else {
-                pushed_inside(moved, lower, upper, length.min(1e-2))
-            };
-        }
-        if functions.evaluate(x) && functions.differentiate() {
+    for (power, attempt) in TO_BE_DEFINED.flat_map(|power| (0..TRIES).map(move |attempt| (power, attempt))) {
+        nudge(x, &first, &functions.variables, 10f64.powi(power), attempt, &mut random);
+        if is_usable(functions, x) {
             return true;
         }
         if deadline.check().is_err() {
@@ -54,4 +38,74 @@ pub(crate) fn usable_start(functions: &mut Functions, x: &mut [f64], deadline: D
     }
     x.copy_from_slice(&first);
     false
+}
+
+/// Moves the variables of the rows that are violated and flat at `x`, as `sum x[i]^2 = 1` is at 0. No step that follows
+/// derivatives would mend them. The functions must be differentiated at `x`, and are so again afterwards.
+pub(crate) fn leave_plateau(functions: &mut Functions, x: &mut [f64], tolerance: f64, deadline: Deadline<'_>) {
+    let flat: Vec<usize> = (0..functions.rows.len()).filter(|&row| is_flat(functions, x, row, tolerance)).collect();
+    if flat.is_empty() {
+        return;
+    }
+    let mut is_held = vec![true; x.len()];
+    flat.iter().flat_map(|&row| functions.jacobian.matrix.row(row)).for_each(|(variable, _)| is_held[variable] = false);
+
+    let (first, mut trial, mut random) = (x.to_vec(), x.to_vec(), Random::new(0));
+    // The rows that are still flat, and then the violation of all.
+    let mut best = (flat.len(), 0.0);
+    for power in OFF_A_PLATEAU {
+        for attempt in (0..TRIES).take_while(|_| deadline.check().is_ok()) {
+            nudge(&mut trial, &first, &functions.variables, 10f64.powi(power), attempt, &mut random);
+            (0..x.len()).filter(|&variable| is_held[variable]).for_each(|variable| trial[variable] = first[variable]);
+            if !is_usable(functions, &trial) {
+                continue;
+            }
+            let still_flat = flat.iter().filter(|&&row| is_flat(functions, &trial, row, tolerance)).count();
+            let violation = functions.rows.iter().zip(&functions.bodies).map(|(row, &body)| row_violation(row, body));
+            let found = (still_flat, violation.sum());
+            if found < best {
+                best = found;
+                x.copy_from_slice(&trial);
+            }
+        }
+        if best.0 < flat.len() {
+            break;
+        }
+    }
+    is_usable(functions, x);
+}
+
+fn is_usable(functions: &mut Functions, x: &[f64]) -> bool {
+    functions.evaluate(x) && functions.differentiate()
+}
+
+fn is_flat(functions: &Functions, x: &[f64], index: usize, tolerance: f64) -> bool {
+    let (row, body) = (&functions.rows[index], functions.bodies[index]);
+    let negligible = FLAT * (body - body.clamp(row.lower, row.upper)).abs();
+    let is_slight = |(variable, slope): (usize, f64)| slope.abs() * x[variable].abs().max(1.0) <= negligible;
+    !functions.jacobian.is_linear[index]
+        && row_violation(row, body) > tolerance
+        && functions.jacobian.matrix.row(index).all(is_slight)
+}
+
+/// Sets `x` to a point inside the bounds, up to `length` times each variable's size from `first`.
+fn nudge(x: &mut [f64], first: &[f64], variables: &[Variable], length: f64, attempt: usize, random: &mut Random) {
+    for (index, (value, &Variable { lower, upper, .. })) in x.iter_mut().zip(variables).enumerate() {
+        let progress = (index + 1) as f64 / first.len() as f64;
+        let way = match attempt {
+            0 => random.uniform(0.5, 1.0),
+            1 => random.uniform(-1.0, -0.5),
+            // Ascending and descending values, for differences of neighbours under a logarithm or a root.
+            2 => progress,
+            3 => 1.0 - 0.99 * progress,
+            _ => random.uniform(-1.0, 1.0),
+        };
+        let moved = first[index] + length * way * first[index].abs().max(1.0);
+        let is_beyond_box = (upper - lower).is_finite() && !(lower..=upper).contains(&moved) && attempt > 1;
+        *value = if is_beyond_box {
+            random.uniform(lower, upper)
+        } else {
+            pushed_inside(moved, lower, upper, length.min(1e-2))
+        };
+    }
 }

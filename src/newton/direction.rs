@@ -1,7 +1,8 @@
 //! Newton's direction on K, with the Hessian shifted until that direction descends.
 
 use super::run::Run;
-use crate::algebra::vector::dot;
+use crate::algebra::Random;
+use crate::algebra::vector::{dot, largest};
 use crate::monitor::Deadline;
 use crate::problem::Ending;
 
@@ -14,6 +15,11 @@ const LARGE_VARIABLE: f64 = 10.0;
 const FIRST_SHIFT: f64 = 1e-4;
 const LEAST_SHIFT: f64 = 1e-12;
 const MOST_SHIFT: f64 = 1e30;
+/// After each run of this many shifted steps, one is jostled by this share of the last one's length. A feasible run
+/// waits longer, since it mostly reaches a saddle in its subspace, and leaves that along the curvature.
+const SHIFTED_STEPS: usize = 10;
+const SHIFTED_FEASIBLE_STEPS: usize = 100;
+const JOSTLE: f64 = 1e-2;
 
 pub(super) struct Direction {
     pub dw: Vec<f64>,
@@ -26,6 +32,9 @@ pub(super) struct Direction {
     /// The shift of the last step, NaN before the first, and the last one that was not 0.
     pub shift: f64,
     last_shift: f64,
+    /// Steps in a row that have needed one.
+    shifted_steps: usize,
+    random: Random,
     /// For how many steps a shift of 0 is not worth a factorization.
     distrust: usize,
     /// Whether the last step was cut very short, or failed.
@@ -55,6 +64,8 @@ impl Direction {
             give: vec![0.0; m],
             shift: f64::NAN,
             last_shift: 0.0,
+            shifted_steps: 0,
+            random: Random::new(0),
             distrust: 0,
             was_short: false,
             length: 0.0,
@@ -99,7 +110,16 @@ impl Direction {
             self.distrust = self.distrust.max(1);
         }
         self.shift = shift;
+        self.shifted_steps = if shift > 0.0 { self.shifted_steps + 1 } else { 0 };
         self.last_shift = if shift > 0.0 { shift } else { self.last_shift };
+    }
+
+    /// How far a random force is to move the next step. Symmetry can hold every step in a subspace, as when a straight
+    /// path leads through a round obstacle. The negative curvature across it then stays, and widens any small move.
+    fn jostle(&self, is_feasible: bool) -> f64 {
+        let period = if is_feasible { SHIFTED_FEASIBLE_STEPS } else { SHIFTED_STEPS };
+        let is_due = self.shifted_steps > 0 && self.shifted_steps.is_multiple_of(period);
+        if is_due { JOSTLE * largest(&self.moved) } else { 0.0 }
     }
 
     fn next_shift(&self, failed: f64) -> f64 {
@@ -122,6 +142,7 @@ impl Run<'_, '_> {
         let (w, is_relative) = (&self.point.w, self.settings.shifts_by_size);
         let weight = |index: usize| if is_relative { (w[index].abs() / LARGE_VARIABLE).max(1.0).powi(-2) } else { 1.0 };
         let mut shift = direction.first_shift();
+        let mut jostle = direction.jostle(self.point.violation() <= self.settings.tolerance);
         while shift < MOST_SHIFT {
             let added = |index: usize| match index.checked_sub(n) {
                 None => direction.curvature[index] + round.proximal_weights[index] + shift * weight(index),
@@ -129,6 +150,9 @@ impl Run<'_, '_> {
             };
             if self.system.factor(added, deadline).map_err(Ending::Halted)? {
                 direction.solution.copy_from_slice(&direction.right);
+                for (index, force) in direction.solution[..n].iter_mut().enumerate().take_while(|_| jostle > 0.0) {
+                    *force += shift * weight(index) * direction.random.uniform(-jostle, jostle);
+                }
                 let error = self.system.solve_with_care(&mut direction.solution, deadline).map_err(Ending::Halted)?;
                 direction.dw[..n].copy_from_slice(&direction.solution[..n]);
                 for (row, (give, estimate)) in direction.give.iter().zip(&self.multipliers.estimate).enumerate() {
@@ -138,6 +162,9 @@ impl Run<'_, '_> {
                 if error <= WORST_SOLVE && direction.slope <= noise {
                     direction.accept_shift(shift);
                     return Ok(());
+                }
+                if std::mem::take(&mut jostle) > 0.0 {
+                    continue;
                 }
             }
             shift = direction.next_shift(shift);

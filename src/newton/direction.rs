@@ -150,8 +150,10 @@ impl Run<'_, '_> {
             };
             if self.system.factor(added, deadline).map_err(Ending::Halted)? {
                 direction.solution.copy_from_slice(&direction.right);
-                for (index, force) in direction.solution[..n].iter_mut().enumerate().take_while(|_| jostle > 0.0) {
-                    *force += shift * weight(index) * direction.random.uniform(-jostle, jostle);
+                if jostle > 0.0 {
+                    for (index, force) in direction.solution[..n].iter_mut().enumerate() {
+                        *force += shift * weight(index) * direction.random.uniform(-jostle, jostle);
+                    }
                 }
                 let error = self.system.solve_with_care(&mut direction.solution, deadline).map_err(Ending::Halted)?;
                 direction.dw[..n].copy_from_slice(&direction.solution[..n]);
@@ -163,6 +165,7 @@ impl Run<'_, '_> {
                     direction.accept_shift(shift);
                     return Ok(());
                 }
+                // The random force may be what spoiled the direction, so the same shift is tried without it.
                 if std::mem::take(&mut jostle) > 0.0 {
                     continue;
                 }

@@ -149,7 +149,7 @@ impl Newton {
     ) -> Option<Finish> {
         let x = functions.clamped(&start.x);
         let units = units::units(functions, &mut self.system, &x);
-        (functions.evaluate(&x) && functions.differentiate()).then_some(())?;
+        functions.differentiate_at(&x).then_some(())?;
         self.scaling = Scaling::new(functions, &x, units, Settings::cold(tolerance).steepest);
         active_set::from_warm_start(
             &mut Model::new(functions, &self.scaling),

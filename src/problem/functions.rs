@@ -88,6 +88,11 @@ impl Functions {
         self.complete_derivatives()
     }
 
+    /// Evaluates and differentiates at `x`. Returns whether the values and the first derivatives are finite.
+    pub fn differentiate_at(&mut self, x: &[f64]) -> bool {
+        self.evaluate(x) && self.differentiate()
+    }
+
     /// The rest of `differentiate`, for a caller that has already differentiated the tape.
     pub fn complete_derivatives(&mut self) -> bool {
         self.jacobian.update(&self.tape);

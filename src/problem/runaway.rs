@@ -57,7 +57,7 @@ pub(crate) fn runaway_variables(
     let is_endless = loop {
         length *= STRIDE;
         runaway.iter().for_each(|&index| ahead[index] = x[index] + length * step[index] * unit(index));
-        let is_defined = functions.evaluate(&ahead) && functions.differentiate();
+        let is_defined = functions.differentiate_at(&ahead);
         if !(is_defined && functions.rows_hold_to_rounding(&ahead)) {
             // Overflow ends a ray well only after a point of it at which the rows held.
             break !is_defined && last_fall > 0.0 && objective < BOTTOMLESS;

@@ -23,13 +23,13 @@ pub(crate) fn pushed_inside(value: f64, lower: f64, upper: f64, fraction: f64) -
 /// Moves `x`, which lies within the bounds, to a near point with finite values and first derivatives.
 /// Returns whether there is one; the functions are then differentiated there.
 pub(crate) fn usable_start(functions: &mut Functions, x: &mut [f64], deadline: Deadline<'_>) -> bool {
-    if is_usable(functions, x) {
+    if functions.differentiate_at(x) {
         return true;
     }
     let (first, mut random) = (x.to_vec(), Random::new(0));
     for (power, attempt) in TO_BE_DEFINED.flat_map(|power| (0..TRIES).map(move |attempt| (power, attempt))) {
         nudge(x, &first, &functions.variables, 10f64.powi(power), attempt, &mut random);
-        if is_usable(functions, x) {
+        if functions.differentiate_at(x) {
             return true;
         }
         if deadline.check().is_err() {
@@ -57,7 +57,7 @@ pub(crate) fn leave_plateau(functions: &mut Functions, x: &mut [f64], tolerance:
         for attempt in (0..TRIES).take_while(|_| deadline.check().is_ok()) {
             nudge(&mut trial, &first, &functions.variables, 10f64.powi(power), attempt, &mut random);
             (0..x.len()).filter(|&variable| is_held[variable]).for_each(|variable| trial[variable] = first[variable]);
-            if !is_usable(functions, &trial) {
+            if !functions.differentiate_at(&trial) {
                 continue;
             }
             let still_flat = flat.iter().filter(|&&row| is_flat(functions, &trial, row, tolerance)).count();
@@ -72,11 +72,7 @@ pub(crate) fn leave_plateau(functions: &mut Functions, x: &mut [f64], tolerance:
             break;
         }
     }
-    is_usable(functions, x);
-}
-
-fn is_usable(functions: &mut Functions, x: &[f64]) -> bool {
-    functions.evaluate(x) && functions.differentiate()
+    functions.differentiate_at(x);
 }
 
 fn is_flat(functions: &Functions, x: &[f64], index: usize, tolerance: f64) -> bool {

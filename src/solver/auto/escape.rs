@@ -77,8 +77,7 @@ impl Auto<'_> {
             let moved = x.iter().zip(&direction).map(|(value, along)| value + length * along * value.abs().max(1.0));
             functions.clamped(&moved.collect::<Vec<f64>>())
         });
-        let mut pieces_at =
-            |x: &[f64]| (functions.evaluate(x) && functions.differentiate()).then(|| functions.tape.pieces());
+        let mut pieces_at = |x: &[f64]| functions.differentiate_at(x).then(|| functions.tape.pieces());
         let (pieces, own) = (beside.each_ref().map(|x| pieces_at(x)), pieces_at(x));
         beside
             .into_iter()
@@ -138,10 +137,7 @@ impl Auto<'_> {
         let (iterate, functions) = (&finish.point.iterate, &mut self.functions);
         // A symmetric start can be a saddle of higher order, at which the Hessian is singular rather than indefinite.
         let or_flattest = start.len() + iterate.y.len() <= SMALL || start == iterate.x;
-        if start.is_empty()
-            || finish.is_minimum && !or_flattest
-            || !(functions.evaluate(&iterate.x) && functions.differentiate())
-        {
+        if start.is_empty() || finish.is_minimum && !or_flattest || !functions.differentiate_at(&iterate.x) {
             return Ok(None);
         }
         functions.residuals(&iterate.x, &iterate.y);

@@ -9,6 +9,7 @@ mod library;
 mod manual;
 mod paper;
 mod protocol;
+mod release;
 mod repl;
 mod reports;
 mod run;

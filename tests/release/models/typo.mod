@@ -1,0 +1,3 @@
+param price := 2;
+var x >= 0;
+minimize cost: pirce*x;

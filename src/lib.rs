@@ -45,11 +45,10 @@ mod cli;
 mod formats;
 mod graph;
 mod instance;
+mod methods;
 mod model;
 mod monitor;
-mod newton;
 mod problem;
-mod projection;
 mod solver;
 mod source;
 mod syntax;
@@ -63,7 +62,7 @@ pub use formats::{Failure, Seconds, SolveResult, Values};
 pub use monitor::{Evaluations, Progress, Residuals};
 /// The version of nalgebra whose vectors and matrices this crate takes and returns.
 pub use nalgebra;
-pub use solver::{LocalSolution, Method, Options, Parameters, Status};
+pub use solver::{Attempt, LocalSolution, Method, Options, Parameters, Status};
 pub use source::Error;
 
 /// Runs the Rust examples of the manual's page on the library.

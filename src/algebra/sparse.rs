@@ -58,6 +58,13 @@ impl SparseRows {
         self.starts.push(self.columns.len());
     }
 
+    /// Removes every row, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.starts.truncate(1);
+        self.columns.clear();
+        self.values.clear();
+    }
+
     pub fn first_rows(&self, count: usize) -> Self {
         let entries = ..self.starts[count];
         Self {

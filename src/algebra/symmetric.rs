@@ -109,6 +109,27 @@ impl Symmetric {
         }
     }
 
+    /// Visits a few nonzero `(row, column, value)` of each row, which show the size of the entries at little cost.
+    pub fn for_each_sampled(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        const SAMPLES: usize = 3;
+        for row in 0..self.size() {
+            let offer = |(column, value): (usize, f64)| {
+                if value != 0.0 {
+                    visit(row, column, value);
+                }
+            };
+            match &self.0 {
+                Storage::Dense(matrix, _) => {
+                    let columns = (0..=row).rev().step_by((row + 1).div_ceil(SAMPLES));
+                    columns.map(|column| (column, matrix.get(row, column))).for_each(offer);
+                }
+                Storage::Sparse(matrix) => {
+                    matrix.row(row).step_by(matrix.range(row).len().div_ceil(SAMPLES).max(1)).for_each(offer);
+                }
+            }
+        }
+    }
+
     /// Visits the nonzero `(row, column, value)` with `column <= row`, row by row.
     pub fn for_each_lower(&self, mut visit: impl FnMut(usize, usize, f64)) {
         for row in 0..self.size() {

@@ -83,7 +83,8 @@ impl Standing {
         for &side in &subject.sides {
             let distance = side.excess(&point) / site.units.of(&side);
             let is_tolerated = site.is_computed
-                && relative_violation(point.value(side.body), side.bound, side.bound) <= SOLVER_TOLERANCE;
+                && relative_violation(point.value(side.body), side.bound, side.bound) <= SOLVER_TOLERANCE
+                && side.violation(&point) <= DOUBT * SOLVER_TOLERANCE * site.units.of(&side).max(side.bound.abs());
             let is_beyond = side.violation(&point) > 0.0;
             if is_beyond && !is_tolerated && side.violation(&point) > site.tight * site.units.of(&side) {
                 standing.violated.push(side.constraint);

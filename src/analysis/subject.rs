@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::Finding;
-use crate::graph::{Degree, Node, NodeId, Point, number};
+use crate::graph::{Degree, Node, NodeId, Point, Unary, number};
 use crate::instance::{Constraint, Instance, Program};
 use crate::monitor::Deadline;
 use crate::solver::conflict::{Limits, Side, Units};
@@ -61,7 +61,18 @@ impl<'a> Subject<'a> {
     /// The largest violation of a side, in its own unit.
     pub fn violation<'s>(&self, sides: impl IntoIterator<Item = &'s Side>, x: &[f64]) -> f64 {
         let (point, units) = (Point::new(&self.program.graph, x), self.units(x));
-        sides.into_iter().map(|side| side.violation(&point) / units.of(side)).fold(0.0, f64::max)
+        let graph = &self.program.graph;
+        let has_underflown = |id| matches!(graph.node(id), Node::Unary(Unary::Exp, _)) && !point.value(id).is_normal();
+        // An exponential that has only underflown to a bound of 0 has not reached it.
+        let has_faded = |side: &Side| {
+            side.bound == 0.0
+                && side.excess(&point).abs() < f64::MIN_POSITIVE
+                && graph.below(&[side.body]).into_iter().any(has_underflown)
+        };
+        sides
+            .into_iter()
+            .map(|side| if has_faded(side) { 1.0 } else { side.violation(&point) / units.of(side) })
+            .fold(0.0, f64::max)
     }
 
     /// Whether a side helps to define the paper's set X: it is an inequality or a bound.

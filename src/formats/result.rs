@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::{FORMAT, Values};
 use crate::instance::Instance;
 use crate::monitor::{Evaluations, Residuals};
-use crate::solver::{LocalSolution, Method, Outcome, Parameters, Status, WarmStart};
+use crate::solver::{Attempt, LocalSolution, Method, Outcome, Parameters, Status, WarmStart};
 use crate::source::{Error, Result, Sources, Span, read_text};
 
 /// What a solve found. As JSON it is the output of `proxal solve --json`.
@@ -39,6 +39,9 @@ pub struct SolveResult {
     pub method: Method,
     /// Its parameters as last used.
     pub parameters: Parameters,
+    /// The runs that [`Method::Auto`] made, in order.
+    #[serde(default)]
+    pub attempts: Vec<Attempt>,
     /// For [`Status::Infeasible`]: constraints and bounds that cannot hold together.
     pub conflict: Vec<String>,
     /// For [`Status::LocallyInfeasible`]: the constraints that stay violated, worst first.
@@ -133,6 +136,7 @@ impl SolveResult {
             evaluations: outcome.evaluations,
             method: outcome.method,
             parameters: outcome.parameters,
+            attempts: outcome.attempts.clone(),
             conflict: outcome.conflict.iter().map(|&constraint| instance.constraint_name(constraint)).collect(),
             violated: outcome.violated.iter().map(|&row| instance.rows.name(row).to_owned()).collect(),
             runaway: variable_names(&outcome.runaway),

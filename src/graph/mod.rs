@@ -30,7 +30,7 @@ pub(crate) use interval::Interval;
 pub(crate) use operators::{Binary, Unary};
 pub(crate) use point::Point;
 pub(crate) use polynomial::{Degree, Polynomial};
-pub(crate) use tape::{Hessian, Jacobian, Tape};
+pub(crate) use tape::{Hessian, Jacobian, Part, Squares, Tape};
 
 /// A node's operands always have smaller ids than the node, so ascending ids are an order of evaluation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

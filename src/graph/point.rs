@@ -113,6 +113,13 @@ impl<'a> Point<'a> {
         &self.gradient
     }
 
+    /// The sum of `|x * d root/dx|`. A slope that is not finite adds nothing.
+    pub fn terms(&mut self, root: NodeId) -> f64 {
+        self.gradient(root);
+        let term = |&(variable, slope): &(usize, f64)| (slope * self.value(self.graph.variable(variable).node)).abs();
+        self.gradient.iter().map(term).filter(|term| term.is_finite()).sum()
+    }
+
     #[inline]
     fn pass_to(&mut self, id: NodeId, amount: f64) {
         self.adjoints[id.index()] += amount;

@@ -1,6 +1,6 @@
 //! How a run of a method ended, and the best points that it saw on the way.
 
-use super::Iterate;
+use super::{Functions, Iterate};
 use crate::monitor::{Halt, Residuals};
 
 /// A method's own account of its end. A status is decided from it only after the residuals have been recomputed.
@@ -65,13 +65,25 @@ pub(crate) struct Finish {
     pub ending: Ending,
     /// Whether a factorization has already shown that there is no negative curvature on the critical cone.
     pub is_minimum: bool,
-    /// The proximal weight and the penalty as last used.
+    /// The parameters as last used.
     pub p: f64,
     pub gamma: f64,
+    pub beta: f64,
 }
 
 impl Finish {
     pub fn new(point: Measured, ending: Ending) -> Self {
-        Self { point, ending, is_minimum: false, p: 0.0, gamma: 0.0 }
+        Self { point, ending, is_minimum: false, p: 0.0, gamma: 0.0, beta: 1.0 }
+    }
+
+    /// The same, unless the point passes for feasible and its rows do not hold in their own units.
+    pub fn doubted(mut self, functions: &mut Functions, tolerance: f64) -> Self {
+        if self.point.residuals.feasibility <= tolerance && !functions.is_feasible(&self.point.iterate.x, tolerance) {
+            self.point.residuals.feasibility = tolerance.next_up();
+            if matches!(self.ending, Ending::Converged | Ending::Rounding) {
+                self.ending = Ending::Stalled;
+            }
+        }
+        self
     }
 }

@@ -1,10 +1,12 @@
 //! A program's objective and rows as the methods see them: numbers at one point.
 
+use std::cell::OnceCell;
+
 use super::residuals::{Balance, Candidate};
-use super::{Iterate, row_violation};
+use super::{Iterate, Typical, row_violation};
 use crate::algebra::Precision;
 use crate::algebra::vector::{add_scaled, all_finite, dot};
-use crate::graph::{Jacobian, NodeId, Tape};
+use crate::graph::{Jacobian, NodeId, Squares, Tape};
 use crate::instance::{Program, Row, Variable};
 use crate::monitor::{Monitor, Residuals};
 use crate::source::{Error, Result};
@@ -30,6 +32,7 @@ pub(crate) struct Functions {
     /// feasible set a program that can be solved again and again without compiling it anew.
     pub target: Vec<f64>,
     offset_from_target: Vec<f64>,
+    typical: OnceCell<Typical>,
     sense: f64,
     weights: Vec<f64>,
     combined: Vec<f64>,
@@ -54,10 +57,31 @@ impl Functions {
             balance: Balance::default(),
             target: Vec::new(),
             offset_from_target: Vec::new(),
+            typical: OnceCell::new(),
             sense: program.sense(),
             weights: vec![0.0; roots.len()],
             combined: Vec::new(),
         })
+    }
+
+    pub fn typical(&self) -> &Typical {
+        self.typical.get_or_init(|| Typical::new(&self.tape, &self.variables, &self.rows))
+    }
+
+    /// Whether the rows hold at `x`, by the residuals and in their own units. Leaves the functions differentiated there.
+    pub fn is_feasible(&mut self, x: &[f64], tolerance: f64) -> bool {
+        self.evaluate(x);
+        self.differentiate();
+        self.residuals(x, &vec![0.0; self.rows.len()]).feasibility <= tolerance
+            && self.rows_hold_in_own_units(x, tolerance)
+    }
+
+    pub fn lacks_objective(&self) -> bool {
+        !self.tape.holds_variables(0) && self.target.is_empty()
+    }
+
+    pub fn squares(&self) -> Option<Squares> {
+        Squares::new(&self.tape, self.sense)
     }
 
     /// The nearest point within the bounds.
@@ -121,16 +145,25 @@ impl Functions {
         self.rows.iter().zip(&self.bodies).map(|(row, &body)| row_violation(row, body)).fold(0.0, f64::max)
     }
 
-    /// Whether no row misses its bounds by more than the rounding of its terms at `x`, the last point differentiated.
-    pub fn rows_hold_to_rounding(&self, x: &[f64]) -> bool {
-        const ROUNDING: f64 = 1e-13;
-        /// The default tolerance, for rows whose own terms are small.
-        const NEGLIGIBLE: f64 = 1e-6;
-        self.rows.iter().zip(&self.bodies).enumerate().all(|(index, (row, &body))| {
-            let terms: f64 = self.jacobian.matrix.row(index).map(|(variable, slope)| (slope * x[variable]).abs()).sum();
-            (body - body.clamp(row.lower, row.upper)).abs() <= ROUNDING * terms
-                || row_violation(row, body) <= NEGLIGIBLE
-        })
+    /// Whether every row holds within `tolerance` of its own size at `x`, the last point differentiated.
+    pub fn rows_hold_in_own_units(&mut self, x: &[f64], tolerance: f64) -> bool {
+        let Self { variables, rows, objective, gradient, bodies, jacobian, .. } = &*self;
+        let candidate = Candidate {
+            variables,
+            rows,
+            x,
+            y: &[],
+            objective: *objective,
+            gradient,
+            bodies,
+            jacobian: &jacobian.matrix,
+        };
+        let loose: Vec<(usize, f64)> = candidate.loose_rows(tolerance).collect();
+        !self.has_outgrown_a_row(tolerance)
+            && (loose.is_empty() || {
+                let sizes = self.vanishing_sizes(x);
+                loose.iter().all(|&(row, miss)| miss <= tolerance * sizes[row])
+            })
     }
 
     /// The residuals of `(x, y)`, where `x` is the last point differentiated.

@@ -7,6 +7,7 @@ mod postsolve;
 mod presolve;
 mod residuals;
 mod runaway;
+mod scale;
 mod start;
 
 use std::borrow::Cow;
@@ -16,16 +17,15 @@ use crate::instance::Program;
 pub(crate) use finish::{Ending, Finish, Measured};
 pub(crate) use functions::Functions;
 pub(crate) use kinks::{square_ball, without_kinks};
-pub(crate) use residuals::{relative_violation, row_violation};
+pub(crate) use postsolve::Restored;
+pub(crate) use presolve::do_cross;
+pub(crate) use residuals::{feasibility, miss, relative_violation, row_violation, terms_of_row};
 pub(crate) use runaway::{BEYOND_MEANING, runaway_variables};
-pub(crate) use start::{leave_plateau, pushed_inside, usable_start};
+pub(crate) use scale::{Scaling, Typical, size_at};
+pub(crate) use start::{leave_plateau, nudged, pushed_inside, usable_start};
 
-/// A bound of this size or more is how people write "none".
+/// A declared bound of this size or more is how people write "none".
 pub(crate) const NO_BOUND: f64 = 1e19;
-
-/// A row in tiny units is within the tolerance almost anywhere. This share of its violation, measured as a distance in
-/// its variables, must be within the tolerance too, or the point does not count as feasible.
-pub(crate) const TINY_ROW_WEIGHT: f64 = 1e-3;
 
 /// A program without its fixed and unused variables and its constant rows, and with single-variable rows as bounds.
 pub(crate) struct Problem<'a> {
@@ -36,7 +36,7 @@ pub(crate) struct Problem<'a> {
     pub kept_rows: Vec<usize>,
     /// An original point that holds the values of the removed variables.
     pub removed_values: Vec<f64>,
-    /// The largest relative violation of a removed row or bound. If it is not 0, the program is only a near one.
+    /// The largest violation of a removed row or bound, against its own size. If it is not 0, the program is only a near one.
     pub contradiction: f64,
     /// In the order in which they were found.
     tightenings: Vec<Tightening>,

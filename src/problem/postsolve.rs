@@ -1,15 +1,26 @@
 //! From a method's answer back to the program as written, where its residuals are computed afresh.
 
+use super::presolve::without_huge_bounds;
 use super::residuals::{Balance, Candidate};
-use super::{Iterate, Problem};
+use super::{Iterate, Problem, feasibility, miss, terms_of_row};
 use crate::algebra::SparseRows;
 use crate::graph::Point;
-use crate::instance::Solution;
+use crate::instance::{Row, Solution};
 use crate::monitor::Residuals;
 
 /// A row that became a bound takes its variable's multiplier only if it is this near to tight, relative to its value.
 /// Farther away, the multiplier is rounding, and an inactive row should show a dual of exactly 0.
 const NEAR_TIGHT: f64 = 1e-4;
+
+/// An answer on the program as written.
+pub(crate) struct Restored {
+    pub solution: Solution,
+    pub residuals: Residuals,
+    /// Each row's part in the feasibility.
+    pub violations: Vec<f64>,
+    /// The rows that do not hold against their bound and their terms, each with its miss.
+    pub loose_rows: Vec<(usize, f64)>,
+}
 
 impl Problem<'_> {
     /// The part of an original point and of its duals that is left after presolve.
@@ -30,7 +41,7 @@ impl Problem<'_> {
 
     /// The solution in the user's terms, and its residuals on the program as written. This shares neither the
     /// presolved graph nor the tape with the methods, so a fault in those cannot pass as solved.
-    pub fn restore(&self, iterate: &Iterate) -> (Solution, Residuals) {
+    pub fn restore(&self, iterate: &Iterate, tolerance: f64) -> Restored {
         let (program, sense) = (self.original, self.original.sense());
         let x = self.expand(&iterate.x);
         let mut y = vec![0.0; program.rows.len()];
@@ -41,7 +52,8 @@ impl Problem<'_> {
         let bodies: Vec<f64> = program.rows.iter().map(|row| point.value(row.body)).collect();
         let mut gradient = vec![0.0; x.len()];
         point.gradient(program.objective).iter().for_each(|&(variable, slope)| gradient[variable] = sense * slope);
-        let mut counts: Vec<bool> = y.iter().map(|&multiplier| multiplier != 0.0).collect();
+        let is_missed = program.rows.iter().zip(&bodies).map(|(row, &body)| miss(row, body) > 0.0);
+        let mut counts: Vec<bool> = is_missed.zip(&y).map(|(is_missed, &y)| is_missed || y != 0.0).collect();
         self.tightenings.iter().for_each(|tightening| counts[tightening.row] = true);
         let mut jacobian = SparseRows::default();
         for (row, counts) in program.rows.iter().zip(counts) {
@@ -50,7 +62,8 @@ impl Problem<'_> {
         }
         self.return_multipliers(&gradient, &jacobian, &bodies, &mut y);
 
-        let (variables, rows, mut balance) = (&program.variables[..], &program.rows[..], Balance::default());
+        let variables = &Vec::from_iter(program.variables.iter().map(without_huge_bounds));
+        let (rows, mut balance) = (&program.rows[..], Balance::default());
         let minimized = sense * objective;
         let candidate = Candidate {
             variables,
@@ -63,12 +76,16 @@ impl Problem<'_> {
             jacobian: &jacobian,
         };
         let residuals = candidate.measure(&mut balance);
+        let loose_rows = candidate.loose_rows(tolerance).collect();
+        let violation = |(index, (row, &body)): (usize, (&Row, &f64))| {
+            if row.restricts() { feasibility(row, body, terms_of_row(&jacobian, index, &x)) } else { 0.0 }
+        };
+        let violations = rows.iter().zip(&bodies).enumerate().map(violation).collect();
         // Adding 0 turns -0 into 0.
         let signed = |values: Vec<f64>, sign: f64| values.into_iter().map(|value| sign * value + 0.0).collect();
-        (
-            Solution { objective, x, reduced_costs: signed(balance.costs, sense), bodies, duals: signed(y, -sense) },
-            residuals,
-        )
+        let solution =
+            Solution { objective, x, reduced_costs: signed(balance.costs, sense), bodies, duals: signed(y, -sense) };
+        Restored { solution, residuals, violations, loose_rows }
     }
 
     /// Hands each bound's multiplier to the row that the bound came from. The last row goes first: it is the tightest,

@@ -2,9 +2,26 @@
 
 use std::borrow::Cow;
 
-use super::{Problem, TINY_ROW_WEIGHT, Tightening, relative_violation, row_violation};
-use crate::graph::{Expr, Graph, Node, NodeId};
+use super::{NO_BOUND, Problem, Tightening, feasibility, miss};
+use crate::graph::{Expr, Graph, Node, NodeId, Point};
 use crate::instance::{Program, Row, Variable};
+
+/// Ends that cross by this share of their size meet, but for the rounding of a division.
+const ROUNDING: f64 = 1e-12;
+/// A 0 has no size to take a share of. Data that should give 0, as 0.1 + 0.2 - 0.3 should, miss it by up to this.
+const ROUNDED_ZERO: f64 = 1e-15;
+
+/// Whether a lower end lies above an upper one by more than rounding.
+pub(crate) fn do_cross(lower: f64, upper: f64) -> bool {
+    let rounding = if lower == 0.0 || upper == 0.0 { ROUNDED_ZERO } else { ROUNDING * lower.abs().min(upper.abs()) };
+    lower - upper > rounding || lower == f64::INFINITY || upper == f64::NEG_INFINITY
+}
+
+/// The violation of a row whose variables are all fixed, by the residuals and against its own size.
+fn violation_when_fixed(row: &Row, body: f64, terms: f64) -> f64 {
+    let own = miss(row, body) / terms.max(body.max(row.lower).min(row.upper).abs());
+    if terms == 0.0 && miss(row, body) <= ROUNDED_ZERO { 0.0 } else { feasibility(row, body, terms).max(own) }
+}
 
 struct Presolver<'a> {
     original: &'a Program,
@@ -17,12 +34,22 @@ struct Presolver<'a> {
 impl<'a> Problem<'a> {
     pub fn new(original: &'a Program) -> Self {
         let is_removed = original.rows.iter().map(|row| !row.restricts()).collect();
-        let variables = original.variables.clone();
+        let variables = original.variables.iter().map(without_huge_bounds).collect();
         let mut presolver = Presolver { original, variables, is_removed, tightenings: Vec::new(), contradiction: 0.0 };
         presolver.settle_crossed_bounds();
         presolver.turn_rows_into_bounds();
         presolver.fix_unused_variables();
         presolver.finish()
+    }
+}
+
+/// A declared bound of 1e19 or more is how people write "none".
+pub(super) fn without_huge_bounds(variable: &Variable) -> Variable {
+    let Variable { lower, upper, start } = *variable;
+    Variable {
+        lower: if lower <= -NO_BOUND && lower < upper { f64::NEG_INFINITY } else { lower },
+        upper: if upper >= NO_BOUND && lower < upper { f64::INFINITY } else { upper },
+        start,
     }
 }
 
@@ -48,13 +75,9 @@ impl<'a> Presolver<'a> {
                 && variable.lower < f64::INFINITY
                 && variable.upper > f64::NEG_INFINITY)
             {
-                self.contradiction = self.contradiction.max(
-                    relative_violation(variable.lower, f64::NEG_INFINITY, variable.upper).max(relative_violation(
-                        variable.upper,
-                        variable.lower,
-                        f64::INFINITY,
-                    )),
-                );
+                if do_cross(variable.lower, variable.upper) {
+                    self.contradiction = f64::INFINITY;
+                }
                 let value = [variable.lower, variable.upper].into_iter().find(|bound| bound.is_finite()).unwrap_or(0.0);
                 (variable.lower, variable.upper) = (value, value);
             }
@@ -92,12 +115,15 @@ impl<'a> Presolver<'a> {
             return false;
         }
         let Some((mut offset, terms)) = as_linear(graph, row.body, &mut single) else { return false };
-        let mut free = None;
+        let (mut free, mut fixed_terms) = (None, 0.0);
         for (variable, coefficient) in
             terms.iter().filter_map(|term| Some((graph.as_variable(term.node)?, term.coefficient)))
         {
             match self.variables[variable] {
-                fixed if fixed.is_fixed() => offset += coefficient * fixed.lower,
+                fixed if fixed.is_fixed() => {
+                    offset += coefficient * fixed.lower;
+                    fixed_terms += (coefficient * fixed.lower).abs();
+                }
                 _ => free = Some((variable, coefficient)),
             }
         }
@@ -106,7 +132,7 @@ impl<'a> Presolver<'a> {
         }
         self.is_removed[index] = true;
         let Some((variable, coefficient)) = free else {
-            self.contradiction = self.contradiction.max(row_violation(&row, offset));
+            self.contradiction = self.contradiction.max(violation_when_fixed(&row, offset, fixed_terms));
             return false;
         };
 
@@ -119,8 +145,8 @@ impl<'a> Presolver<'a> {
         (*lower, *upper) = (lower.max(low), upper.min(high));
         let is_fixed = lower == upper;
         if is_fixed {
-            let distance = relative_violation(*lower, ends[0].min(ends[1]), ends[0].max(ends[1]));
-            let violation = row_violation(&row, offset + coefficient * *lower).max(TINY_ROW_WEIGHT * distance);
+            let term = coefficient * *lower;
+            let violation = violation_when_fixed(&row, offset + term, fixed_terms + term.abs());
             self.contradiction = self.contradiction.max(violation);
         }
         is_fixed
@@ -141,13 +167,17 @@ impl<'a> Presolver<'a> {
         }
     }
 
+    fn start(&self) -> Vec<f64> {
+        self.variables.iter().map(|variable| variable.start.clamp(variable.lower, variable.upper)).collect()
+    }
+
     fn finish(mut self) -> Problem<'a> {
         let original = self.original;
         let kept_variables: Vec<usize> =
             (0..self.variables.len()).filter(|&index| !self.variables[index].is_fixed()).collect();
         let program = if kept_variables.len() < self.variables.len() {
             Cow::Owned(self.substitute(&kept_variables))
-        } else if self.is_removed.contains(&true) {
+        } else if self.is_removed.contains(&true) || self.variables != original.variables {
             let rows = self.remaining_rows().map(|(_, row)| *row).collect();
             Cow::Owned(Program { graph: original.graph.clone(), variables: self.variables.clone(), rows, ..*original })
         } else {
@@ -158,11 +188,7 @@ impl<'a> Presolver<'a> {
             original,
             kept_variables,
             kept_rows: self.remaining_rows().map(|(index, _)| index).collect(),
-            removed_values: self
-                .variables
-                .iter()
-                .map(|variable| variable.start.clamp(variable.lower, variable.upper))
-                .collect(),
+            removed_values: self.start(),
             contradiction: self.contradiction,
             tightenings: self.tightenings,
         }
@@ -184,6 +210,7 @@ impl<'a> Presolver<'a> {
             copies[id.index()] = program.graph.copy_node(source, id, |operand| copies[operand.index()]);
         }
 
+        let mut at_fixed_values = None;
         program.maximize = self.original.maximize;
         program.set_objective(copies[self.original.objective.index()]);
         for (index, row) in self.original.rows.iter().enumerate() {
@@ -191,7 +218,11 @@ impl<'a> Presolver<'a> {
                 _ if self.is_removed[index] => {}
                 body @ Expr { coefficient, .. } if body.as_constant().is_some_and(f64::is_finite) => {
                     self.is_removed[index] = true;
-                    self.contradiction = self.contradiction.max(row_violation(row, coefficient));
+                    if miss(row, coefficient) > 0.0 {
+                        let point = at_fixed_values.get_or_insert_with(|| Point::new(source, &self.start()));
+                        let violation = violation_when_fixed(row, coefficient, point.terms(row.body));
+                        self.contradiction = self.contradiction.max(violation);
+                    }
                 }
                 body => program.add_row(row.lower, body, row.upper),
             }

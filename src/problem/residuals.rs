@@ -7,6 +7,8 @@ use crate::monitor::Residuals;
 /// The rows' pull on a variable counts up to this multiple of the largest gradient entry, so that huge multipliers
 /// that cancel excuse nothing.
 const PULL_CAP: f64 = 1e3;
+/// A violation is also measured against this share of the row's terms, so that a huge balance can hold to rounding.
+const SHARE_OF_TERMS: f64 = 1e-7;
 
 /// How far a value lies outside its bounds, against max(1, |the nearer bound|); infinite if it is not a number.
 pub(crate) fn relative_violation(value: f64, lower: f64, upper: f64) -> f64 {
@@ -22,6 +24,21 @@ pub(crate) fn row_violation(row: &Row, body: f64) -> f64 {
     relative_violation(body, row.lower, row.upper)
 }
 
+/// How far a body lies outside its row's bounds; infinite if it is not a number.
+pub(crate) fn miss(row: &Row, body: f64) -> f64 {
+    if body.is_finite() { (row.lower - body).max(body - row.upper).max(0.0) } else { f64::INFINITY }
+}
+
+/// The sum of `|x * d body/dx|`. A slope that is not finite adds nothing.
+pub(crate) fn terms_of_row(jacobian: &SparseRows, row: usize, x: &[f64]) -> f64 {
+    jacobian.row(row).map(|(variable, slope)| (slope * x[variable]).abs()).filter(|term| term.is_finite()).sum()
+}
+
+/// One row's part in [`Residuals::feasibility`].
+pub(crate) fn feasibility(row: &Row, body: f64, terms: f64) -> f64 {
+    row_violation(row, body).min(miss(row, body) / (SHARE_OF_TERMS * terms))
+}
+
 /// A candidate solution of a minimization, with its first derivatives.
 pub(super) struct Candidate<'a> {
     pub variables: &'a [Variable],
@@ -31,7 +48,7 @@ pub(super) struct Candidate<'a> {
     pub objective: f64,
     pub gradient: &'a [f64],
     pub bodies: &'a [f64],
-    /// A row whose multiplier is 0 may be left empty.
+    /// A row that holds and whose multiplier is 0 may be left empty.
     pub jacobian: &'a SparseRows,
 }
 
@@ -62,8 +79,11 @@ impl Candidate<'_> {
             }
         }
         for (index, (row, (&body, &multiplier))) in self.rows.iter().zip(self.bodies.iter().zip(self.y)).enumerate() {
-            residuals.feasibility =
-                residuals.feasibility.max(if row.restricts() { row_violation(row, body) } else { 0.0 });
+            let violation = if row.restricts() { row_violation(row, body) } else { 0.0 };
+            if violation > residuals.feasibility {
+                let terms = terms_of_row(self.jacobian, index, self.x);
+                residuals.feasibility = residuals.feasibility.max(feasibility(row, body, terms));
+            }
             if multiplier != 0.0 && !row.is_equality() {
                 let slack = self.slack(body, -multiplier, row.lower, row.upper);
                 if slack > residuals.complementarity {
@@ -76,6 +96,17 @@ impl Candidate<'_> {
             residuals.stationarity = f64::INFINITY;
         }
         residuals
+    }
+
+    /// The rows that miss their bounds by more than `tolerance` times both the bound and their terms, each with its miss.
+    /// Unlike the residuals, this has no floor of 1.
+    pub fn loose_rows(&self, tolerance: f64) -> impl Iterator<Item = (usize, f64)> {
+        let misses = self.rows.iter().zip(self.bodies).enumerate().filter(|(_, (row, _))| row.restricts());
+        misses.filter_map(move |(index, (row, &body))| {
+            let (miss, bound) = (miss(row, body), body.max(row.lower).min(row.upper).abs());
+            let is_loose = miss > tolerance * bound && miss > tolerance * terms_of_row(self.jacobian, index, self.x);
+            is_loose.then_some((index, miss))
+        })
     }
 
     fn weigh(&self, Balance { costs, scales }: &mut Balance) {

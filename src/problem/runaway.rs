@@ -1,41 +1,42 @@
-//! Recognizing iterates that run off to infinity through feasible points.
+//! Recognizing iterates that run off to infinity through feasible points, by following their ray.
 
-use super::{Functions, NO_BOUND};
-use crate::algebra::vector::largest;
+use super::{Functions, miss, terms_of_row};
 
-/// No model means a value of this size.
-pub(crate) const BEYOND_MEANING: f64 = 1e20;
-/// A step this long, in the variables' units, is followed further to see whether anything ever stops it.
+/// A step this long, over the variables' sizes, is followed further to see whether anything ever stops it.
 const SUSPICIOUS_STEP: f64 = 1e7;
-/// An objective such as `-exp(x)` overflows long before its variable is large.
+/// An objective such as `-exp(x)` overflows long before its variable is large, so below this any step is followed.
 const BOTTOMLESS: f64 = -1e100;
+/// A variable that has grown by this factor has left behind every size that the model mentions.
+pub(crate) const BEYOND_MEANING: f64 = 1e20;
 /// A variable counts among those that run away if it moves at least this share of the farthest move.
 const COMPANY: f64 = 1e-9;
 /// Each point on a ray is this many times as far out as the one before.
 const STRIDE: f64 = 100.0;
 /// A ray is followed this far, where each fall must be at least this share of the one before.
-const HORIZON: f64 = 1e40;
+const HORIZON: f64 = 1e100;
 const STEADY: f64 = 0.999;
+/// A violation of this share of a row's terms is rounding.
+const ROUNDING: f64 = 1e-13;
 
-/// The variables that run away, if the objective falls without limit along the `step` that led to `x`, or has already
-/// fallen beyond all meaning, while the rows hold as well as rounding lets them. Missing `units` are 1.
+/// The variables that run away, if the objective falls without limit along the step that led to `x` while no row gets
+/// worse than rounding explains. `step` gives each variable's move, and `size` what is a usual one.
 /// The tape must be differentiated at `x`, and is so again afterwards.
 pub(crate) fn runaway_variables(
     functions: &mut Functions,
     x: &[f64],
-    step: &[f64],
-    units: &[f64],
+    step: impl Fn(usize) -> f64,
+    size: impl Fn(usize) -> f64,
 ) -> Option<Vec<usize>> {
-    let (farthest, is_bottomless) = (largest(step), |functions: &Functions| functions.objective < BOTTOMLESS);
-    if farthest < SUSPICIOUS_STEP && !is_bottomless(functions) {
+    let relative = |index: usize| step(index).abs() / size(index);
+    let farthest = (0..x.len()).map(relative).fold(0.0, f64::max);
+    if farthest < SUSPICIOUS_STEP && functions.objective >= BOTTOMLESS || farthest == 0.0 {
         return None;
     }
-    let unit = |index: usize| units.get(index).copied().unwrap_or(1.0);
     // A variable that heads for a bound, however distant, will stop there.
     let runs = |&index: &usize| {
         let variable = &functions.variables[index];
-        step[index].abs() >= COMPANY * farthest
-            && if step[index] > 0.0 { variable.upper >= NO_BOUND } else { variable.lower <= -NO_BOUND }
+        relative(index) >= COMPANY * farthest
+            && (if step(index) > 0.0 { variable.upper } else { variable.lower }).is_infinite()
     };
     let runaway: Vec<usize> = (0..x.len()).filter(runs).collect();
     if runaway.is_empty() {
@@ -46,33 +47,46 @@ pub(crate) fn runaway_variables(
         functions.tape.differentiate();
     }
     functions.complete_derivatives();
-    let is_far = runaway.iter().any(|&index| x[index].abs() >= BEYOND_MEANING * unit(index));
-    if (is_bottomless(functions) || is_far && functions.objective < -BEYOND_MEANING.sqrt())
-        && functions.rows_hold_to_rounding(x)
-    {
-        return Some(runaway);
-    }
+    let distance = runaway.iter().map(|&index| x[index].abs() / size(index)).fold(0.0, f64::max);
+    let allowed = allowed_misses(functions, x, distance >= BEYOND_MEANING);
 
     let (mut ahead, mut length, mut objective, mut last_fall) = (x.to_vec(), 1.0, functions.objective, 0.0);
+    let mut is_steady = false;
     let is_endless = loop {
         length *= STRIDE;
-        runaway.iter().for_each(|&index| ahead[index] = x[index] + length * step[index] * unit(index));
-        let is_defined = functions.differentiate_at(&ahead);
-        if !(is_defined && functions.rows_hold_to_rounding(&ahead)) {
-            // Overflow ends a ray well only after a point of it at which the rows held.
-            break !is_defined && last_fall > 0.0 && objective < BOTTOMLESS;
+        runaway.iter().for_each(|&index| ahead[index] = x[index] + length * step(index));
+        functions.evaluate(&ahead);
+        functions.differentiate();
+        if functions.objective.is_nan() || functions.bodies.iter().any(|body| !body.is_finite()) {
+            break is_steady && length * farthest >= BEYOND_MEANING * distance.max(1.0);
         }
+        let holds = |(index, row)| {
+            let rounding = ROUNDING * terms_of_row(&functions.jacobian.matrix, index, &ahead);
+            miss(row, functions.bodies[index]) <= rounding.max(allowed[index])
+        };
         // A logarithm falls by the same amount at each stride; an objective with a limit falls by less and less.
         let fall = std::mem::replace(&mut objective, functions.objective) - functions.objective;
-        let kept = fall / std::mem::replace(&mut last_fall, fall);
-        if fall <= 0.0 || kept < 0.5 {
+        let kept = if objective == f64::NEG_INFINITY { 1.0 } else { fall / std::mem::replace(&mut last_fall, fall) };
+        if fall <= 0.0 || kept < 0.5 || !functions.rows.iter().enumerate().all(holds) {
             break false;
         }
-        if length * farthest >= HORIZON.max(STRIDE.powi(5) * largest(x)) {
-            break kept >= STEADY;
+        is_steady = kept >= STEADY;
+        if length * farthest >= HORIZON.max(STRIDE.powi(5) * distance) {
+            break is_steady;
         }
     };
     functions.evaluate(x);
     functions.differentiate();
     is_endless.then_some(runaway)
+}
+
+/// How far each row may miss its bounds on the ray: as far as it does at `x`. No ray follows a curved equality, so one
+/// that the iterates themselves have followed beyond all meaning is left out.
+fn allowed_misses(functions: &Functions, x: &[f64], is_far: bool) -> Vec<f64> {
+    let of_row = |(index, row)| {
+        let (miss, jacobian) = (miss(row, functions.bodies[index]), &functions.jacobian);
+        let is_followed = is_far && miss <= ROUNDING * terms_of_row(&jacobian.matrix, index, x);
+        if is_followed && row.is_equality() && !jacobian.is_linear[index] { f64::INFINITY } else { miss }
+    };
+    functions.rows.iter().enumerate().map(of_row).collect()
 }

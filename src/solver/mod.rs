@@ -1,16 +1,14 @@
-//! The methods, and the one place where a status is decided.
+//! The plan of a solve, and the one place where a status is decided.
 
-mod auto;
 pub(crate) mod conflict;
 
 mod options;
 mod outcome;
 mod paper;
-mod quasi_newton;
-mod recovery;
 mod remarks;
 mod single;
 mod starts;
+mod strategy;
 mod undefined;
 mod verdict;
 mod violation;
@@ -20,7 +18,7 @@ use std::time::Instant;
 pub(crate) use options::WarmStart;
 pub use options::{Method, Options};
 pub(crate) use outcome::Outcome;
-pub use outcome::{LocalSolution, Parameters, Status};
+pub use outcome::{Attempt, LocalSolution, Parameters, Status};
 pub(crate) use paper::{Snapshot, Stepper, project};
 
 pub(crate) use undefined::explain_undefined;
@@ -29,7 +27,7 @@ pub(crate) use verdict::Answer;
 use crate::algebra::parallel::with_threads;
 use crate::instance::{Instance, Program};
 use crate::monitor::{Deadline, Monitor, Watch};
-use crate::problem::{Functions, Problem, without_kinks};
+use crate::problem::{Problem, without_kinks};
 use crate::source::Result;
 
 /// Solves an instance. An error means bad options, or a model that the chosen method does not take.
@@ -59,8 +57,8 @@ pub(crate) fn solve_program(program: &Program, tolerance: f64, deadline: Deadlin
     let smooth = without_kinks(program, &program.start(), false);
     let (problem, options) = (Problem::new(&smooth), Options { tolerance, ..Options::default() });
     let (start, monitor) = (problem.reduce(&smooth.start(), &[]), &mut Monitor::silent(deadline));
-    let mut auto = auto::Auto::new(Functions::new(&problem.program)?, &options);
-    let finish = auto.solve(&start, None, monitor);
-    let finish = auto.retry(&start, finish, monitor);
-    Ok(verdict::judge(program, &problem, &auto.leave_saddles(&start.x, finish, monitor), tolerance))
+    let mut workshop = strategy::Workshop::new(&problem.program)?;
+    let task = strategy::Task { problem: &problem, start: &start, warmth: None, options: &options, written: None };
+    let finish = strategy::solve(task, &mut workshop, monitor).finish;
+    Ok(verdict::judge(program, &problem, &mut workshop.functions, &finish, tolerance))
 }

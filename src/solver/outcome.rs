@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Method;
 use crate::instance::{Constraint, Solution};
 use crate::monitor::{Evaluations, Halt, Residuals};
+use crate::problem::Ending;
 use crate::source::Error;
 
 /// How a solve ended. Each status is a promise about the returned point.
@@ -118,6 +119,32 @@ pub struct LocalSolution {
     pub count: usize,
 }
 
+/// One of the runs that the default method made.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Attempt {
+    /// The kind of run, such as `equations`, `newton` or `downhill`.
+    pub name: String,
+    /// Its own account of its end: `converged`, `rounding`, `stalled`, `diverged`, `undefined`, or the limit that it met.
+    pub ending: String,
+    /// The steps that it took.
+    pub iterations: u64,
+}
+
+impl Attempt {
+    pub(super) fn new(name: &str, ending: &Ending, iterations: u64) -> Self {
+        let ending = match ending {
+            Ending::Converged => "converged",
+            Ending::Rounding => "rounding",
+            Ending::Stalled => "stalled",
+            Ending::Diverged(_) => "diverged",
+            Ending::Undefined => "undefined",
+            Ending::Halted(halt) => Status::from(*halt).name(),
+        };
+        Self { name: name.to_owned(), ending: ending.to_owned(), iterations }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Outcome {
     pub status: Status,
@@ -127,6 +154,7 @@ pub(crate) struct Outcome {
     pub evaluations: Evaluations,
     pub method: Method,
     pub parameters: Parameters,
+    pub attempts: Vec<Attempt>,
     /// For `Infeasible`: constraints that cannot hold together, with none to spare.
     pub conflict: Vec<Constraint>,
     /// For `LocallyInfeasible`: the rows that stay violated, worst first.

@@ -6,7 +6,7 @@ use super::{Options, Outcome, Status};
 use crate::graph::{Curvatures, Degree, number};
 use crate::instance::{Constraint, Instance, Variable};
 use crate::monitor::Deadline;
-use crate::problem::{BEYOND_MEANING, Problem, row_violation};
+use crate::problem::{BEYOND_MEANING, Functions, NO_BOUND, Problem};
 
 pub(super) const ROOT_AS_NORM: &str = "The square root of a sum of squares has no derivative where it vanishes, so it was solved as a norm, and stationarity is that of a subgradient. Write it with `norm` to have that count as solved.";
 pub(super) const CONFLICT_NOT_MINIMAL: &str =
@@ -22,8 +22,9 @@ const LARGEST_EXAMINED_GRAPH: usize = 5_000;
 pub(super) fn add(
     instance: &Instance,
     problem: &Problem<'_>,
+    functions: &Functions,
     options: &Options,
-    &Diagnosis { ref strained_rows, is_rounding, .. }: &Diagnosis,
+    Diagnosis { strained_rows, .. }: &Diagnosis,
     deadline: Deadline<'_>,
     outcome: &mut Outcome,
 ) {
@@ -39,10 +40,8 @@ pub(super) fn add(
     let strained = strained_rows.iter().map(|&(row, strain)| (problem.kept_rows[row], strain));
     let strained: Vec<(usize, f64)> = strained.filter(|&(row, _)| row < instance.program.rows.len()).collect();
     let growth = growing_multipliers(instance, &strained, outcome, deadline);
-    outcome.warnings.extend(distant_variable(instance, outcome));
-    let rounding =
-        (is_rounding && outcome.status == Status::Stalled).then(|| row_beyond_precision(instance, outcome)).flatten();
-    outcome.warnings.extend(rounding.into_iter().chain(growth).chain(remaining_kink(instance, problem)));
+    outcome.warnings.extend(distant_variable(instance, problem, functions, outcome));
+    outcome.warnings.extend(growth.into_iter().chain(remaining_kink(instance, problem)));
     outcome.notes.extend(outside_theorem(instance, problem));
 }
 
@@ -84,11 +83,17 @@ fn growing_multipliers(
     }
 }
 
-fn distant_variable(instance: &Instance, outcome: &Outcome) -> Option<String> {
-    let has_run =
-        |&(value, variable): &(&f64, &Variable)| value.abs() >= BEYOND_MEANING.max(1e3 * variable.start.abs());
-    let mut values = outcome.solution.x.iter().zip(&instance.program.variables).enumerate();
-    let (variable, (&value, _)) = values.find(|(_, pair)| outcome.status == Status::Stalled && has_run(pair))?;
+fn distant_variable(
+    instance: &Instance,
+    problem: &Problem<'_>,
+    functions: &Functions,
+    outcome: &Outcome,
+) -> Option<String> {
+    (outcome.status == Status::Stalled).then_some(())?;
+    let mut values = problem.kept_variables.iter().zip(&functions.typical().variables);
+    let (variable, value) = values.find_map(|(&variable, size)| {
+        Some((variable, *outcome.solution.x.get(variable).filter(|value| value.abs() >= BEYOND_MEANING * size)?))
+    })?;
     Some(format!(
         "{} has run away to {}. The model may be unbounded, or its best value never attained.",
         instance.variables.name(variable),
@@ -96,14 +101,18 @@ fn distant_variable(instance: &Instance, outcome: &Outcome) -> Option<String> {
     ))
 }
 
-fn row_beyond_precision(instance: &Instance, outcome: &Outcome) -> Option<String> {
-    let violations =
-        instance.program.rows.iter().zip(&outcome.solution.bodies).map(|(row, &body)| row_violation(row, body));
-    let (row, violation) = violations.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+/// A declared bound that counted as none, and that the point lies beyond.
+pub(super) fn passed_bound(instance: &Instance, x: &[f64]) -> Option<String> {
+    let (constraint, bound) =
+        instance.program.variables.iter().zip(x).enumerate().find_map(|(at, (variable, &value))| {
+            let Variable { lower, upper, .. } = *variable;
+            let below = (value < lower && lower <= -NO_BOUND).then_some((Constraint::Lower(at), lower));
+            below.or((value > upper && upper >= NO_BOUND).then_some((Constraint::Upper(at), upper)))
+        })?;
     Some(format!(
-        "The terms of {} are so large that rounding alone violates it by {}. Divide the row by a large number, or raise --tol.",
-        instance.rows.name(row),
-        number(violation, 2)
+        "The point lies beyond {}, {}, because a declared bound of 1e19 or more counts as none. Write it as a constraint if it is meant.",
+        instance.constraint_name(constraint),
+        number(bound, 4)
     ))
 }
 

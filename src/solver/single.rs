@@ -2,18 +2,19 @@
 
 use std::borrow::Cow;
 
-use super::auto::Warmth;
-use super::recovery::{Infeasibility, conflict_of, run_auto};
+use super::conflict::find_conflict;
+use super::strategy::{self, Conclusion, Infeasibility, Task, Warmth, Workshop};
 use super::verdict::judge;
-use super::{Method, Options, Outcome, Parameters, Status, WarmStart, explain_undefined, paper, remarks};
+use super::{Attempt, Method, Options, Outcome, Parameters, Status, WarmStart, explain_undefined, paper, remarks};
 use crate::instance::{Instance, Program};
 use crate::monitor::{Evaluations, Monitor};
-use crate::problem::{Ending, Finish, Problem, row_violation, without_kinks};
+use crate::problem::{Ending, Finish, Functions, Problem, without_kinks};
 use crate::source::Result;
 
 /// What a method hands back.
-pub(super) struct Run {
+pub(super) struct Account {
     pub finish: Finish,
+    pub functions: Functions,
     pub evaluations: Evaluations,
     pub parameters: Parameters,
     /// For `sprox-admm`, in the presolved variables.
@@ -24,11 +25,10 @@ pub(super) struct Run {
 /// What `auto` learns beyond its answer.
 #[derive(Default)]
 pub(super) struct Diagnosis {
-    pub infeasibility: Option<Infeasibility>,
+    infeasibility: Option<Infeasibility>,
+    attempts: Vec<Attempt>,
     /// The presolved rows whose multipliers are out of proportion, each with the factor, worst first.
     pub strained_rows: Vec<(usize, f64)>,
-    /// Whether nothing but rounding kept the run from converging.
-    pub is_rounding: bool,
 }
 
 struct Solve<'a> {
@@ -68,11 +68,12 @@ pub(super) fn solve_once(
     }
     let mut second = Solve { duals: &[], warmth: None, ..solve }.run(&with_roots, &outcome.solution.x, &mut monitor)?;
     let (iterations, evaluations) = (second.iterations, outcome.evaluations + second.evaluations);
+    let attempts = [&outcome.attempts[..], &second.attempts].concat();
     if second.status.is_success() {
         second.status = Status::AlmostSolved;
         second.notes.push(remarks::ROOT_AS_NORM.to_owned());
     }
-    Ok(Outcome { iterations, evaluations, ..if second.status.is_success() { second } else { outcome } })
+    Ok(Outcome { iterations, evaluations, attempts, ..if second.status.is_success() { second } else { outcome } })
 }
 
 impl Solve<'_> {
@@ -83,17 +84,18 @@ impl Solve<'_> {
         let hidden = smooth.variables[x.len()..].iter().map(|hidden| hidden.start);
         let start = problem.reduce(&x.iter().copied().chain(hidden).collect::<Vec<_>>(), self.duals);
         let expand = |presolved: &[f64]| problem.expand(presolved)[..x.len()].to_vec();
-        let (run, mut diagnosis) = monitor.expanding(&expand, |monitor| match options.method {
-            Method::Auto => run_auto(written, &problem, &start, self.warmth, options, monitor),
+        let (mut run, mut diagnosis) = monitor.expanding(&expand, |monitor| match options.method {
+            Method::Auto => run_auto(
+                Task { problem: &problem, start: &start, warmth: self.warmth, options, written: Some(written) },
+                monitor,
+            ),
             _ => Ok((paper::run(instance, &problem, &start, options, monitor)?, Diagnosis::default())),
         })?;
 
-        let answer = judge(written, &problem, &run.finish, options.tolerance);
-        if options.method != Method::Auto
-            && answer.status == Status::Stalled
-            && answer.residuals.feasibility > options.tolerance
-        {
-            diagnosis.infeasibility = conflict_of(written, &answer.solution.x, monitor.deadline);
+        let answer = judge(written, &problem, &mut run.functions, &run.finish, options.tolerance);
+        if options.method != Method::Auto && answer.status == Status::Stalled && !answer.is_feasible {
+            diagnosis.infeasibility =
+                find_conflict(written, &answer.solution.x, monitor.deadline).map(Infeasibility::Proved);
         }
         let as_written = |variables: &Vec<usize>| {
             variables
@@ -112,6 +114,7 @@ impl Solve<'_> {
             evaluations: run.evaluations,
             method: options.method,
             parameters: run.parameters,
+            attempts: std::mem::take(&mut diagnosis.attempts),
             conflict: Vec::new(),
             violated: Vec::new(),
             runaway: if let Ending::Diverged(runaway) = &run.finish.ending { as_written(runaway) } else { Vec::new() },
@@ -123,31 +126,33 @@ impl Solve<'_> {
         };
         // Rows in tiny units can conflict and still be within the tolerance.
         let is_shown = |found: &Infeasibility| {
-            matches!(found, Infeasibility::Proved(_)) || outcome.residuals.feasibility > options.tolerance
+            matches!(found, Infeasibility::Proved(_)) || !answer.is_feasible && answer.status == Status::Stalled
         };
         if let Some(infeasibility) = diagnosis.infeasibility.take().filter(is_shown) {
-            self.record_infeasibility(infeasibility, &mut outcome);
+            record_infeasibility(infeasibility, answer.violated, &mut outcome);
         } else if options.method == Method::Auto {
-            remarks::add(instance, &problem, options, &diagnosis, monitor.deadline, &mut outcome);
+            remarks::add(instance, &problem, &run.functions, options, &diagnosis, monitor.deadline, &mut outcome);
         }
+        outcome.warnings.extend(remarks::passed_bound(instance, &outcome.solution.x));
         Ok(outcome)
     }
+}
 
-    fn record_infeasibility(&self, infeasibility: Infeasibility, outcome: &mut Outcome) {
-        match infeasibility {
-            Infeasibility::Proved(culprits) => {
-                (outcome.status, outcome.conflict) = (Status::Infeasible, culprits.constraints);
-                outcome.warnings.extend((!culprits.is_irreducible).then(|| remarks::CONFLICT_NOT_MINIMAL.to_owned()));
-            }
-            Infeasibility::Local => {
-                let rows = &self.instance.program.rows;
-                let violation = |row: usize| row_violation(&rows[row], outcome.solution.bodies[row]);
-                let mut violated: Vec<usize> = (0..rows.len())
-                    .filter(|&row| rows[row].restricts() && violation(row) > self.options.tolerance)
-                    .collect();
-                violated.sort_by(|&a, &b| violation(b).total_cmp(&violation(a)));
-                (outcome.status, outcome.violated) = (Status::LocallyInfeasible, violated);
-            }
+fn run_auto(task: Task<'_>, monitor: &mut Monitor<'_>) -> Result<(Account, Diagnosis)> {
+    let mut workshop = Workshop::new(&task.problem.program)?;
+    let Conclusion { finish, infeasibility, attempts } = strategy::solve(task, &mut workshop, monitor);
+    let diagnosis = Diagnosis { infeasibility, attempts, strained_rows: workshop.strained_rows(&finish) };
+    let (evaluations, parameters) = (workshop.functions.tape.evaluations, workshop.parameters(&finish));
+    let functions = workshop.functions;
+    Ok((Account { finish, functions, evaluations, parameters, blocks: Vec::new(), notes: Vec::new() }, diagnosis))
+}
+
+fn record_infeasibility(infeasibility: Infeasibility, violated: Vec<usize>, outcome: &mut Outcome) {
+    match infeasibility {
+        Infeasibility::Proved(culprits) => {
+            (outcome.status, outcome.conflict) = (Status::Infeasible, culprits.constraints);
+            outcome.warnings.extend((!culprits.is_irreducible).then(|| remarks::CONFLICT_NOT_MINIMAL.to_owned()));
         }
+        Infeasibility::Local => (outcome.status, outcome.violated) = (Status::LocallyInfeasible, violated),
     }
 }

@@ -8,6 +8,7 @@ use super::{LocalSolution, Options, Outcome, Status, WarmStart};
 use crate::algebra::Random;
 use crate::instance::{Instance, Variable};
 use crate::monitor::{Deadline, Monitor};
+use crate::problem::Typical;
 use crate::source::Result;
 
 /// A range wider than this many times a variable's size says nothing about where its solutions lie.
@@ -17,15 +18,15 @@ const SPREAD: f64 = 10.0;
 /// Two solutions are the same if no variable differs by more than this, relative to its size.
 const SAME_POINT: f64 = 1e-3;
 
-fn random_start(variables: &[Variable], seed: u64, index: usize) -> Vec<f64> {
+fn random_start(variables: &[Variable], typical: &[f64], seed: u64, index: usize) -> Vec<f64> {
     let mut random = Random::new(Random::new(seed).bits().wrapping_add(Random::new(index as u64).bits()));
-    let draw = |&Variable { lower, upper, start }: &Variable| {
+    let draw = |(&Variable { lower, upper, start }, &typical): (&Variable, &f64)| {
         let centre = start.max(lower).min(upper);
-        let size = centre.abs().max(1.0);
+        let size = centre.abs().max(typical);
         let reach = if upper - lower <= INFORMATIVE_WIDTH * size { f64::INFINITY } else { SPREAD * size };
         random.uniform(lower.max(centre - reach), upper.min(centre + reach))
     };
-    variables.iter().map(draw).collect()
+    variables.iter().zip(typical).map(draw).collect()
 }
 
 /// The best outcome of all starts, with the work of all. The monitor follows the first, which is the model's own.
@@ -37,12 +38,15 @@ pub(super) fn solve_from_many(
 ) -> Result<Outcome> {
     let (deadline, next, finished): (Deadline<'_>, _, _) =
         (first.deadline, AtomicUsize::new(1), Mutex::new(Vec::new()));
+    let typical = Typical::of(&instance.program).variables;
     let work = || {
         while let Some(index) = Some(next.fetch_add(1, Ordering::Relaxed))
             .filter(|&index| index < options.starts && deadline.check().is_ok())
         {
-            let start =
-                WarmStart { x: random_start(&instance.program.variables, options.seed, index), ..WarmStart::default() };
+            let start = WarmStart {
+                x: random_start(&instance.program.variables, &typical, options.seed, index),
+                ..WarmStart::default()
+            };
             let outcome =
                 solve_once(instance, options, Some(&start), Monitor::new(deadline, options.max_iterations, None));
             finished
@@ -67,10 +71,16 @@ pub(super) fn solve_from_many(
     }
     let mut others = finished.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
     others.sort_by_key(|(index, _)| *index);
-    Ok(summarize(own, others.into_iter().map(|(_, outcome)| outcome).collect(), instance.program.sense(), options))
+    Ok(summarize(
+        own,
+        others.into_iter().map(|(_, outcome)| outcome).collect(),
+        instance.program.sense(),
+        &typical,
+        options,
+    ))
 }
 
-fn summarize(own: Outcome, others: Vec<Outcome>, sense: f64, options: &Options) -> Outcome {
+fn summarize(own: Outcome, others: Vec<Outcome>, sense: f64, typical: &[f64], options: &Options) -> Outcome {
     let mut outcomes: Vec<Outcome> = std::iter::once(own).chain(others).collect();
     let rank = |outcome: &Outcome| {
         let violation = outcome.residuals.feasibility.max(options.tolerance);
@@ -88,8 +98,11 @@ fn summarize(own: Outcome, others: Vec<Outcome>, sense: f64, options: &Options) 
 
     let mut distinct: Vec<(&Outcome, usize)> = Vec::new();
     for outcome in outcomes.iter().filter(|outcome| outcome.status.is_success()) {
-        let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= SAME_POINT * a.abs().max(1.0);
-        match distinct.iter_mut().find(|(known, _)| known.solution.x.iter().zip(&outcome.solution.x).all(is_near)) {
+        let is_near = |((a, b), &size): ((&f64, &f64), &f64)| (a - b).abs() <= SAME_POINT * a.abs().max(size);
+        match distinct
+            .iter_mut()
+            .find(|(known, _)| known.solution.x.iter().zip(&outcome.solution.x).zip(typical).all(is_near))
+        {
             Some((_, count)) => *count += 1,
             None => distinct.push((outcome, 1)),
         }

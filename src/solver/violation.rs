@@ -2,11 +2,10 @@
 
 use super::Status;
 use super::solve_program;
-use crate::algebra::vector::largest;
-use crate::graph::{Expr, Point};
+use crate::graph::Expr;
 use crate::instance::{Program, Variable};
 use crate::monitor::Deadline;
-use crate::problem::{TINY_ROW_WEIGHT, row_violation};
+use crate::problem::{Functions, Scaling};
 use crate::source::Span;
 
 pub(super) enum LeastViolation {
@@ -25,16 +24,23 @@ impl LeastViolation {
     }
 }
 
-/// Minimizes the sum of the rows' violations from `x`, each row divided by the size of its gradient there.
-pub(super) fn least_violation(program: &Program, x: &[f64], tolerance: f64, deadline: Deadline<'_>) -> LeastViolation {
+/// Minimizes the sum of the rows' violations from `x`, each over its size there. `functions` are those of `program`.
+pub(super) fn least_violation(
+    program: &Program,
+    functions: &mut Functions,
+    x: &[f64],
+    tolerance: f64,
+    deadline: Deadline<'_>,
+) -> LeastViolation {
     let mut elastic = Program { rows: Vec::new(), maximize: false, ..program.clone() };
     elastic.variables.iter_mut().zip(x).for_each(|(variable, &value)| variable.start = value);
-    let (mut point, mut excesses) = (Point::new(&program.graph, x), Vec::new());
-    for row in &program.rows {
-        let slopes: Vec<f64> = point.gradient(row.body).iter().map(|&(_, slope)| slope).collect();
-        let miss = point.value(row.body) - point.value(row.body).clamp(row.lower, row.upper);
-        // The gradient vanishes at a minimum of a single row's violation, and is then no measure of its size.
-        let size = Some(largest(&slopes).max(miss.abs())).filter(|size| size.is_normal()).unwrap_or(1.0);
+    functions.evaluate(x);
+    functions.differentiate();
+    let sizes = functions.finest_sizes(x);
+    let (factors, mut excesses) = (Scaling::new(functions, &sizes).rows, Vec::new());
+    for ((row, body), factor) in program.rows.iter().zip(&functions.bodies).zip(factors) {
+        let miss = body - body.clamp(row.lower, row.upper);
+        let size = factor.recip().max(miss.abs()).max(if miss == 0.0 { 0.0 } else { (body - miss).abs() });
         let mut parts: Vec<Expr> = vec![program.graph.expr_of(row.body)];
         for (bound, sign) in [(row.lower, 1.0), (row.upper, -1.0)] {
             if bound.is_finite() {
@@ -55,14 +61,8 @@ pub(super) fn least_violation(program: &Program, x: &[f64], tolerance: f64, dead
 
     let Ok(mut answer) = solve_program(&elastic, 1e-2 * tolerance, deadline) else { return LeastViolation::Unknown };
     answer.solution.x.truncate(x.len());
-    point.move_to(&answer.solution.x);
-    let violation = program.rows.iter().map(|row| row_violation(row, point.value(row.body))).fold(0.0, f64::max);
     match answer.status {
-        _ if violation <= tolerance
-            && TINY_ROW_WEIGHT * answer.solution.objective <= tolerance * program.rows.len() as f64 =>
-        {
-            LeastViolation::Feasible(answer.solution.x)
-        }
+        _ if functions.is_feasible(&answer.solution.x, tolerance) => LeastViolation::Feasible(answer.solution.x),
         Status::Solved | Status::AlmostSolved => LeastViolation::Positive(answer.solution.x),
         _ => LeastViolation::Unknown,
     }

@@ -116,7 +116,7 @@ fn a_dependence_is_written_in_the_rows_own_units() {
 fn near_a_threshold_the_verdict_is_unknown() {
     let model = "var x; var y; subject to a: x + y = 0; subject to b: x + 1.000000000003*y = 0;";
     assert_eq!(check(model, "--at start")["licq"]["verdict"], "unknown");
-    let nearly_tight = "var x; var y; subject to a: x + y <= 0; subject to b: x + y <= 1e-8;";
+    let nearly_tight = "var x := 1; var y; subject to a: x + y <= 1; subject to b: x + y <= 1 + 1e-8;";
     assert_eq!(check(nearly_tight, "--at start")["licq"]["verdict"], "unknown");
 }
 

@@ -65,7 +65,7 @@ fn every_other_ending_is_explained_in_the_names_of_the_model() {
     let valley = "var x := -1.2; var y := 1; minimize depth: 100*(y - x^2)^2 + (1 - x)^2;";
     assert_report(
         valley,
-        "--max-iter 2",
+        "--max-iter 1",
         1,
         "iteration_limit: depth = ... at a point that is feasible\n...--max-iter...\n...",
     );

@@ -29,7 +29,7 @@ fn a_failed_solve_does_not_end_the_script_but_an_error_does() {
 
 #[test]
 fn flags_win_over_the_options_in_a_file() {
-    let scratch = Scratch::with_model(&format!("{VALLEY} option proxal_options 'max_iter=2'; solve;"));
+    let scratch = Scratch::with_model(&format!("{VALLEY} option proxal_options 'max_iter=1'; solve;"));
     for command in ["run", "solve"] {
         assert_eq!(scratch.run(&format!("{command} model.mod --json")).json()["status"], "iteration_limit");
         assert_eq!(scratch.run(&format!("{command} model.mod --json --max-iter 500")).json()["status"], "solved");

@@ -49,6 +49,13 @@ fn planted() -> impl Strategy<Value = Planted> {
     )
 }
 
+/// Every factor at once, up to a million each way.
+fn units() -> impl Strategy<Value = Units> {
+    let factor = || (-6.0..6.0f64).prop_map(|decades| 10f64.powf(decades));
+    (factor(), prop::array::uniform2(factor()), prop::array::uniform4(factor()))
+        .prop_map(|(objective, rows, variables)| Units { objective, rows, variables })
+}
+
 impl Planted {
     fn text(&self, units: Units) -> String {
         let Self { solution, normal, centre, multipliers: [plane, ball, bound] } = self;
@@ -114,6 +121,45 @@ proptest! {
         }
     }
 
+    #[test]
+    fn rescaling_everything_at_once_gives_the_same_point(model in planted(), all in prop::array::uniform4(units())) {
+        all.into_iter().for_each(|units| model.check(units));
+    }
+
+    /// Pure water with a strong acid: `h - oh = acid` and `h*oh = 1e-14` have one positive root.
+    #[test]
+    fn a_trace_is_found_to_its_own_digits(decades in -9.0..0.0f64, unit in -6.0..6.0f64) {
+        let (acid, unit) = (10f64.powf(decades), 10f64.powf(unit));
+        let result = solve_with(
+            &format!(
+                "var h >= 0, := {0:e}; var oh >= 0, := {0:e}; s.t. charge: h - oh = {1:e}; s.t. water: h*oh = {2:e};",
+                1e-3 * unit, acid * unit, 1e-14 * unit * unit
+            ),
+            |_| {},
+        );
+        let h = 0.5 * (acid + (acid * acid + 4e-14).sqrt());
+        assert_eq!(result.status, Status::Solved);
+        assert_close(result.variables.get("h").unwrap() / unit / h, 1.0, "h");
+        assert_close(result.variables.get("oh").unwrap() / unit * h / 1e-14, 1.0, "oh");
+    }
+
+    /// The data lie on the curve, so the fit must return its parameters.
+    #[test]
+    fn a_fit_recovers_its_parameters_in_any_units(rate in 0.3..3.0f64, height in -6.0..6.0f64, time in -6.0..6.0f64) {
+        let (height, time) = (10f64.powf(height), 10f64.powf(time));
+        let result = solve_with(
+            &format!(
+                "param t {{i in 1..12}} := {time:e} * i / 4; var a := {0:e}; var k := {1:e};
+                 minimize misfit: sum {{i in 1..12}} (a*(1 - exp(-k*t[i])) - {height:e}*(1 - exp(-{rate}*i/4)))^2;",
+                3.0 * height, 0.1 / time
+            ),
+            |_| {},
+        );
+        assert!(result.status.is_success(), "{}", result.status);
+        assert_close(result.variables.get("a").unwrap() / height, 1.0, "height");
+        assert_close(result.variables.get("k").unwrap() * time, rate, "rate");
+    }
+
     /// On a ball, `x` is the global minimum if and only if the multiplier is at least minus the least eigenvalue.
     #[test]
     fn first_order_steps_find_the_global_minimum_on_a_ball(shift in 1.1..3.0f64, radius in 0.5..5.0f64) {
@@ -132,6 +178,16 @@ proptest! {
 }
 
 const VALLEY: &str = "var x := -1.2; var y := 1; minimize f: 100*(y - x^2)^2 + (1 - x)^2; s.t. disc: x^2 + y^2 <= 4;";
+
+#[test]
+fn a_square_system_stays_on_the_root_that_it_starts_near() {
+    let result =
+        solve_with("var x := 2.1; var y := 1e6; s.t. roots: (x-1)*(x-2)*(x-3) = 0; s.t. link: y = x^3;", |_| {});
+    assert_close(result.variables.get("x").unwrap(), 2.0, "x");
+    assert_close(result.variables.get("y").unwrap(), 8.0, "y");
+    let attempts: Vec<_> = result.attempts.iter().map(|run| (&*run.name, &*run.ending, run.iterations)).collect();
+    assert_eq!(attempts, [("equations", "converged", result.iterations)]);
+}
 
 #[test]
 fn a_limit_returns_the_best_point_so_far() {

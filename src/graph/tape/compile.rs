@@ -126,6 +126,7 @@ impl Tape {
             adjoints: vec![0.0; slot_count],
             tangents: vec![0.0; slot_count],
             tangent_adjoints: vec![0.0; slot_count],
+            spreads: Vec::new(),
             is_live: vec![false; if has_branches { slot_count } else { 0 }],
             evaluations: Evaluations::default(),
         }

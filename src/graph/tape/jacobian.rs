@@ -26,6 +26,8 @@ pub(crate) struct Jacobian {
     cells: Vec<f64>,
     to_cells: Vec<Transfer>,
     to_entries: Vec<Transfer>,
+    /// Where each row ends in `resets`, `cells`, `to_cells` and `to_entries`.
+    ends: Vec<[u32; 4]>,
 }
 
 /// What compiling a row needs to remember about each slot.
@@ -54,6 +56,8 @@ impl Jacobian {
         let mut jacobian = Self::default();
         for function in functions {
             jacobian.add_row(tape, tape.roots[function], &mut marks);
+            let Self { resets, constant_cells, to_cells, to_entries, ends, .. } = &mut jacobian;
+            ends.push([resets.len(), constant_cells.len(), to_cells.len(), to_entries.len()].map(|end| end as u32));
             if jacobian.work() > most_work {
                 return None;
             }
@@ -124,6 +128,23 @@ impl Jacobian {
         }
         for &Transfer { target, cell, edge } in &self.to_entries {
             entries[target as usize] += self.cells[cell as usize] * slopes[edge as usize];
+        }
+    }
+
+    /// The same for one row, for which a [`super::Part`] of the tape is enough.
+    pub fn update_row(&mut self, tape: &Tape, row: usize) {
+        let starts = row.checked_sub(1).map_or([0; 4], |previous| self.ends[previous]);
+        let [resets, cells, to_cells, to_entries] =
+            std::array::from_fn(|at| starts[at] as usize..self.ends[row][at] as usize);
+        self.cells[cells.clone()].copy_from_slice(&self.constant_cells[cells]);
+        self.resets[resets].iter().for_each(|&(entry, constant)| self.matrix.values[entry as usize] = constant);
+        // A branch that is not taken passes nothing on, even where it is undefined.
+        let passed = |cell: f64, edge: u32| if cell == 0.0 { 0.0 } else { cell * tape.edges.values[edge as usize] };
+        for &Transfer { target, cell, edge } in &self.to_cells[to_cells] {
+            self.cells[target as usize] += passed(self.cells[cell as usize], edge);
+        }
+        for &Transfer { target, cell, edge } in &self.to_entries[to_entries] {
+            self.matrix.values[target as usize] += passed(self.cells[cell as usize], edge);
         }
     }
 }

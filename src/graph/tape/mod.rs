@@ -5,8 +5,12 @@
 //! for every operator.
 
 mod compile;
+mod dimensions;
 mod hessian;
 mod jacobian;
+mod part;
+mod spread;
+mod squares;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -20,6 +24,8 @@ use crate::monitor::Evaluations;
 
 pub(crate) use hessian::Hessian;
 pub(crate) use jacobian::Jacobian;
+pub(crate) use part::Part;
+pub(crate) use squares::Squares;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Operation {
@@ -66,6 +72,8 @@ pub(crate) struct Tape {
     adjoints: Vec<f64>,
     tangents: Vec<f64>,
     tangent_adjoints: Vec<f64>,
+    /// Empty until they are first estimated.
+    spreads: Vec<f64>,
     /// For each slot, whether a function depends on it here. Empty if no node chooses between branches.
     is_live: Vec<bool>,
     pub evaluations: Evaluations,
@@ -76,6 +84,18 @@ impl Tape {
     #[inline]
     pub fn value(&self, function: usize) -> f64 {
         self.values[self.roots[function] as usize]
+    }
+
+    /// The total size of a function's terms at the last point evaluated, times the root of their number: the scale of
+    /// the rounding in their sum.
+    pub fn size_of_terms(&self, function: usize) -> f64 {
+        let node = (self.roots[function] as usize).checked_sub(self.first_node);
+        let terms = |node| self.edges.row(node).map(|(slot, slope)| (slope * self.values[slot]).abs()).sum::<f64>();
+        node.map_or(0.0, |node| terms(node) * (self.operands(node).len() as f64).sqrt())
+    }
+
+    pub fn holds_variables(&self, function: usize) -> bool {
+        !self.is_constant(self.roots[function] as usize)
     }
 
     /// Whether the last evaluation took up the offer to be rough.

@@ -41,6 +41,10 @@ impl Tape {
 
     pub fn evaluate_with(&mut self, precision: Precision, x: &[f64]) {
         self.values[..self.variable_count].copy_from_slice(x);
+        self.evaluate_runs(precision);
+    }
+
+    pub(super) fn evaluate_runs(&mut self, precision: Precision) {
         for run in &self.runs {
             let (known, rest) = self.values.split_at_mut(self.first_node + run.nodes.start);
             let edges = self.edges.starts[run.nodes.start]..self.edges.starts[run.nodes.end];
@@ -64,6 +68,13 @@ impl Tape {
     /// Computes each node's own derivatives at the last point evaluated. All that follows needs them.
     pub fn differentiate(&mut self) {
         self.evaluations.gradient += 1;
+        self.differentiate_runs();
+        if !self.is_live.is_empty() {
+            self.silence_branches_not_taken();
+        }
+    }
+
+    pub(super) fn differentiate_runs(&mut self) {
         let [in_first, mixed, in_second] = &mut self.seconds;
         let values = &self.values;
         for run in &self.runs {
@@ -92,9 +103,6 @@ impl Tape {
                     }
                 }
             }
-        }
-        if !self.is_live.is_empty() {
-            self.silence_branches_not_taken();
         }
     }
 
@@ -129,6 +137,14 @@ impl Tape {
         &self.adjoints[..self.variable_count]
     }
 
+    /// Computes every node's derivative along `direction`, by forward mode.
+    pub(super) fn push_forward(&mut self, direction: &[f64]) {
+        self.tangents[..self.variable_count].copy_from_slice(direction);
+        for node in 0..self.offsets.len() {
+            self.tangents[self.first_node + node] = self.edges.row_dot(node, &self.tangents);
+        }
+    }
+
     /// The Hessian times `direction`, by forward over reverse mode.
     pub fn hessian_product(&mut self, direction: &[f64]) -> &[f64] {
         self.hessian_product_with(Precision::Exact, direction)
@@ -136,10 +152,7 @@ impl Tape {
 
     pub fn hessian_product_with(&mut self, precision: Precision, direction: &[f64]) -> &[f64] {
         self.evaluations.hessian_product += 1;
-        self.tangents[..self.variable_count].copy_from_slice(direction);
-        for node in 0..self.offsets.len() {
-            self.tangents[self.first_node + node] = self.edges.row_dot(node, &self.tangents);
-        }
+        self.push_forward(direction);
         let (tangents, results) = (&self.tangents, &mut self.tangent_adjoints);
         let [in_first, mixed, in_second] = &self.seconds;
         results.fill(0.0);
@@ -180,7 +193,7 @@ impl Tape {
 
 /// Passes the adjoints of a run's nodes on to their operands.
 #[inline]
-fn pull_back(edges: &SparseRows, run: &Run, first_node: usize, adjoints: &mut [f64]) {
+pub(super) fn pull_back(edges: &SparseRows, run: &Run, first_node: usize, adjoints: &mut [f64]) {
     let (earlier, rest) = adjoints.split_at_mut(first_node + run.nodes.start);
     let own = &rest[..run.nodes.len()];
     let range = edges.starts[run.nodes.start]..edges.starts[run.nodes.end];

@@ -162,7 +162,8 @@ impl Part {
         let variables: Vec<usize> =
             whole.graph.below(&bodies).into_iter().filter_map(|id| whole.graph.as_variable(id)).collect();
         let position = |variable: usize| variables.partition_point(|&other| other < variable);
-        let (mut program, mut rows) = (Program::new(vec![Variable::FREE; variables.len()]), Vec::new());
+        let free = |&variable: &usize| Variable { start: whole.variables[variable].start, ..Variable::FREE };
+        let (mut program, mut rows) = (Program::new(variables.iter().map(free).collect()), Vec::new());
         let own: Vec<Expr> = (0..variables.len()).map(|at| program.graph.variable(at)).collect();
         let copies = program.graph.import(&whole.graph, &bodies, |variable| own[position(variable)]);
         for (&constraint, body) in constraints.iter().zip(copies) {

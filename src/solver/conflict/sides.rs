@@ -2,7 +2,8 @@
 
 use crate::algebra::Random;
 use crate::graph::{Interval, Node, NodeId, Point};
-use crate::instance::{Constraint, Program};
+use crate::instance::{Constraint, Program, Variable};
+use crate::problem::{Typical, do_cross, size_at};
 
 /// A slope is also taken this share of each variable's size away, since it may vanish at the point itself.
 const PROBE_DISTANCE: f64 = 0.1;
@@ -97,9 +98,6 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    /// Ends that cross by this share of their size meet, but for the rounding of a division.
-    const ROUNDING: f64 = 1e-12;
-
     pub fn new(program: &Program) -> Self {
         let mut intervals = program.bounds();
         let mut sources: Vec<_> =
@@ -118,7 +116,7 @@ impl Limits {
         let mut crossing = None;
         for (interval, &source) in intervals.iter_mut().zip(&sources) {
             let is_beyond_numbers = interval.low == f64::INFINITY || interval.high == f64::NEG_INFINITY;
-            if is_beyond_numbers || interval.low - interval.high > Self::ROUNDING * interval.magnitude() {
+            if do_cross(interval.low, interval.high) {
                 crossing = crossing.or(Some(source));
             }
             if is_beyond_numbers || interval.is_empty() {
@@ -147,11 +145,12 @@ pub(crate) struct Units {
 
 impl Units {
     pub fn new(program: &Program, limits: &Limits, x: &[f64]) -> Self {
-        let size = |(value, limit): (&f64, &Interval)| match limit.high - limit.low {
-            0.0 => value.abs().max(1.0),
-            width => value.abs().max(width.min(1.0)),
+        let typical = Typical::of(program);
+        let size = |at: usize| {
+            let Interval { low: lower, high: upper } = limits.intervals[at];
+            size_at(x[at], typical.variables[at], &Variable { lower, upper, ..Variable::FREE })
         };
-        let variables: Vec<f64> = x.iter().zip(&limits.intervals).map(size).collect();
+        let variables: Vec<f64> = (0..x.len()).map(size).collect();
         let mut point = Point::new(&program.graph, x);
         let mut slopes_at = |x: &[f64]| -> Vec<f64> {
             point.move_to(x);

@@ -2,7 +2,7 @@
 
 use crate::graph::{Curvatures, Degree, Evidence, Graph, NodeId};
 use crate::instance::{Instance, Row};
-use crate::problem::{NO_BOUND, Problem};
+use crate::problem::Problem;
 use crate::solver::Method;
 use crate::source::{Error, Span};
 
@@ -104,7 +104,7 @@ fn check_objective(instance: &Instance, problem: &Problem<'_>) -> Result<(), Ref
 
 /// 1 for a row with an upper side alone, and -1 for one with a lower side alone.
 fn only_side(row: &Row) -> Option<f64> {
-    match (row.lower > -NO_BOUND, row.upper < NO_BOUND) {
+    match (row.lower.is_finite(), row.upper.is_finite()) {
         (true, true) => None,
         (true, false) => Some(-1.0),
         (false, _) => Some(if row.upper.is_finite() { 1.0 } else { -1.0 }),

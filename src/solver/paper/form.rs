@@ -6,9 +6,9 @@ use crate::algebra::SparseRows;
 use crate::algebra::vector::{add_scaled, all_finite, largest, norm};
 use crate::graph::{Degree, Tape};
 use crate::instance::Program;
+use crate::methods::projection::Projection;
 use crate::monitor::{Deadline, Evaluations};
 use crate::problem::{Functions, Iterate, usable_start};
-use crate::projection::Projection;
 use crate::source::Result;
 
 /// A step that is still undefined after this many halvings is below the rounding of the point.

@@ -2,6 +2,7 @@
 //!
 //! They share the model's form, the projection, the stopping test and the counters. Each adds only its iteration.
 
+mod certainty;
 mod class;
 mod form;
 mod oscillation;
@@ -16,12 +17,12 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
-use super::single::Run;
+use super::single::Account;
 use super::{Method, Options, Parameters};
 use crate::instance::Instance;
+use crate::methods::projection::Failure;
 use crate::monitor::{Deadline, Halt, Monitor};
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured, Problem};
-use crate::projection::Failure;
 use crate::source::{Error, Result};
 use form::{Form, State};
 use pprox_pda::PproxPda;
@@ -99,7 +100,7 @@ pub(super) fn run(
     start: &Iterate,
     options: &Options,
     monitor: &mut Monitor<'_>,
-) -> Result<Run> {
+) -> Result<Account> {
     let class = class::of_whole_model(instance, problem, options.method)?;
     let mut notes: Vec<String> = class.doubt(instance, problem).into_iter().chain(unused_options(options)?).collect();
     let mut form = Form::new(&problem.program, &class)?;
@@ -120,7 +121,7 @@ pub(super) fn run(
                 Method::QpAipp => Box::new(QpAipp::new(&form, &state, options)),
                 _ => Box::new(Sprox::new(&form, &state, options).by_blocks(&problem.program, &form, &blocks)),
             };
-            let (finish, stop) = Stopping::new(functions, options).drive(&mut *method, &mut form, state, monitor);
+            let (finish, stop) = Stopping::new(&mut functions, options).drive(&mut *method, &mut form, state, monitor);
             notes.extend(method.notes(&form));
             (finish, method.parameters(&form), stop)
         }
@@ -128,7 +129,7 @@ pub(super) fn run(
     if let Some(stop) = stop.filter(|_| finish.ending == Ending::Stalled) {
         notes.push(format!("{} stopped because {}.", options.method, stop.explain(instance, &problem.kept_rows)));
     }
-    Ok(Run { finish, evaluations: form.evaluations(), parameters, blocks, notes })
+    Ok(Account { finish, functions, evaluations: form.evaluations(), parameters, blocks, notes })
 }
 
 /// A sentence about the parameters that were given to a baseline which has no use for them.

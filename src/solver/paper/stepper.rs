@@ -5,9 +5,9 @@ use super::form::{Form, State};
 use super::sprox::Sprox;
 use super::{Iteration, Stop};
 use crate::instance::{Instance, Solution};
+use crate::methods::projection::Projection;
 use crate::monitor::{Deadline, Residuals};
 use crate::problem::{Functions, Iterate, Problem};
-use crate::projection::Projection;
 use crate::solver::{Method, Options, Parameters, WarmStart, explain_undefined};
 use crate::source::{Error, Result};
 
@@ -112,7 +112,8 @@ impl Stepper {
         }
         let mut iterate = Iterate { x: state.point.x.clone(), y: vec![0.0; problem.kept_rows.len()] };
         form.write_multipliers(state, &mut iterate.y);
-        (snapshot.solution, snapshot.residuals) = problem.restore(&iterate);
+        let restored = problem.restore(&iterate, f64::INFINITY);
+        (snapshot.solution, snapshot.residuals) = (restored.solution, restored.residuals);
         snapshot.y = form.equalities.iter().map(|&row| problem.kept_rows[row]).zip(state.y.iter().copied()).collect();
         (snapshot.z, snapshot.gap, snapshot.parameters) = (problem.expand(&method.z), gap, method.parameters(form));
         Ok(snapshot)

@@ -3,6 +3,7 @@
 //! The stationary gap costs one product with `A`, so it is taken at every iterate. The residuals that decide a status
 //! cost more than an iteration, and are taken only when the gap has passed or someone is watching.
 
+use super::certainty::Certainty;
 use super::form::{Form, Gap, State};
 use super::{Iteration, Stop};
 use crate::algebra::vector::{largest, norm};
@@ -29,10 +30,13 @@ const LOWEST: f64 = -1e100;
 /// A sampling observer sees the iterates that make progress, and one whenever the gradients have grown by this factor.
 const SAMPLE_SPACING: f64 = 1.01;
 
-pub(super) struct Stopping {
+pub(super) struct Stopping<'a> {
     /// The whole program, for its residuals. Its gradients are checks, and are not counted.
-    functions: Functions,
+    functions: &'a mut Functions,
+    certainty: Certainty,
     tolerance: f64,
+    /// The gap at which the next test is due.
+    target: f64,
     is_sampled: bool,
     /// The multipliers of all rows.
     y: Vec<f64>,
@@ -48,12 +52,14 @@ pub(super) fn ending_of(stop: &Stop) -> Ending {
     if let Stop::Halted(halt) = stop { Ending::Halted(*halt) } else { Ending::Stalled }
 }
 
-impl Stopping {
-    pub fn new(functions: Functions, options: &Options) -> Self {
+impl<'a> Stopping<'a> {
+    pub fn new(functions: &'a mut Functions, options: &Options) -> Self {
         Self {
             y: vec![0.0; functions.rows.len()],
             functions,
+            certainty: Certainty::default(),
             tolerance: options.tolerance,
+            target: options.tolerance,
             is_sampled: options.is_sampled,
             best: Iterate::default(),
             least_gap: f64::INFINITY,
@@ -79,9 +85,16 @@ impl Stopping {
             }
             Err(stop) => (ending_of(&stop), Some(stop)),
         };
-        let residuals = measure(&mut self.functions, &self.best.x, &self.best.y);
+        let residuals = measure(self.functions, &self.best.x, &self.best.y);
+        let objective = self.functions.objective;
         // In large units the gap, which is absolute, can level off above a tolerance that the residuals meet.
         let ending = match ending {
+            Ending::Stalled | Ending::Rounding
+                if residuals.optimality() <= ALMOST
+                    && !self.certainty.confirms(self.functions, &self.best, self.tolerance, monitor.deadline) =>
+            {
+                Ending::Stalled
+            }
             Ending::Stalled | Ending::Rounding
                 if residuals.are_within(self.tolerance) && stop != Some(Stop::Overflow) =>
             {
@@ -90,7 +103,7 @@ impl Stopping {
             Ending::Rounding if residuals.optimality() > ALMOST => Ending::Stalled,
             _ => ending,
         };
-        (Finish::new(Measured { iterate: self.best, objective: self.functions.objective, residuals }, ending), stop)
+        (Finish::new(Measured { iterate: self.best, objective, residuals }, ending), stop)
     }
 
     /// After an `Ok` the answer is `state`, and after an `Err` the best iterate.
@@ -105,7 +118,7 @@ impl Stopping {
         loop {
             let is_progress = self.record(form, state, gap);
             let has_passed =
-                gap.stationarity / form.unit_of_gradient + gap.violation / form.unit_of_rows() <= self.tolerance;
+                gap.stationarity / form.unit_of_gradient + gap.violation / form.unit_of_rows() <= self.target;
             let is_shown = monitor.is_observed() && self.is_due(form, is_progress || has_passed);
             if has_passed || is_shown {
                 let residuals = self.residuals(form, state);
@@ -114,7 +127,12 @@ impl Stopping {
                     self.functions.report_with_gap(monitor, &state.point.x, residuals, gap.total());
                 }
                 if has_passed && residuals.are_within(self.tolerance) {
-                    return Ok(Ending::Converged);
+                    let iterate = Iterate { x: state.point.x.clone(), y: self.y.clone() };
+                    if self.certainty.confirms(self.functions, &iterate, self.tolerance, monitor.deadline) {
+                        return Ok(Ending::Converged);
+                    }
+                    self.target =
+                        (gap.stationarity / form.unit_of_gradient + gap.violation / form.unit_of_rows()) / 2.0;
                 }
             }
             if !(gap.total().is_finite() && state.point.objective >= LOWEST && largest(&state.point.x) < FARTHEST) {
@@ -138,7 +156,7 @@ impl Stopping {
 
     fn residuals(&mut self, form: &Form, state: &State) -> Residuals {
         form.write_multipliers(state, &mut self.y);
-        measure(&mut self.functions, &state.point.x, &self.y)
+        measure(self.functions, &state.point.x, &self.y)
     }
 
     /// Keeps the iterate if it makes progress, and tells whether it does.
@@ -168,7 +186,7 @@ impl Stopping {
 
     fn runaway(&mut self, form: &Form, state: &State) -> Option<Vec<usize>> {
         self.residuals(form, state);
-        runaway_variables(&mut self.functions, &state.point.x, &state.point.x, &[])
+        runaway_variables(self.functions, &state.point.x, |at| state.point.x[at], |_| 1.0)
     }
 
     /// Now and then looks at a run that makes no progress: whether rounding is the cause, and whether to give up.

@@ -1,9 +1,9 @@
-# All three qualifications hold on the rim, but the solver's point is several radii from it.
+# All three qualifications hold on the rim, however small the disc is.
 # run: check
 # expect: slater.verdict = holds
-# expect: licq.verdict = unknown
-# expect: mfcq.verdict = unknown
-# expect: crcq.verdict = unknown
+# expect: licq.verdict = holds
+# expect: mfcq.verdict = holds
+# expect: crcq.verdict = holds
 var u; var v;
 minimize f: v;
 subject to speck: u^2 + v^2 <= 1e-12;

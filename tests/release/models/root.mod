@@ -1,3 +1,3 @@
-# The solution is the square root of 2, which no floating-point number equals.
-var x >= 1, := 3;
-minimize cost: x^3/3 - 2*x;
+# The solution is 3 pi/2, and the slope is 0 at no floating-point number.
+var x >= 1, := 4;
+minimize cost: sin(x);

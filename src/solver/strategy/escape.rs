@@ -1,0 +1,143 @@
+//! Going on from a stationary point that is no minimum.
+
+use super::Strategy;
+use super::attempts::Kind;
+use crate::algebra::Lanczos;
+use crate::algebra::vector::largest;
+use crate::monitor::Halt;
+use crate::problem::{BEYOND_MEANING, Ending, Finish, Iterate, runaway_variables};
+
+/// Every escape lowers the objective, so this only bounds the time on a landscape of many saddles.
+const MOST_ESCAPES: usize = 50;
+/// Escapes that gain less than the tolerance may only be chasing rounding, and end sooner.
+const MOST_SLIGHT_GAINS: usize = 2;
+/// A variable has stayed at its start if it moved by less than this share of its size.
+const STAYED: f64 = 1e-3;
+/// A point is on a kink if a move by this share of its variables crosses it.
+const BESIDE: f64 = 1e-4;
+/// A point with no negative curvature is searched for a flat direction only if so many steps would be affordable.
+const STEPS_OF_FLAT_SEARCH: usize = 1000;
+
+impl Strategy<'_, '_> {
+    /// Leaves a stationary point along negative curvature or across a kink and solves again, until there is none.
+    pub(super) fn leave_saddles(&mut self) {
+        if !self.workshop.has_optimized() || self.infeasibility.is_some() {
+            return;
+        }
+        self.doubt_the_start();
+        let mut slight_gains = 0;
+        for _ in 0..MOST_ESCAPES {
+            self.doubt_a_distant_point();
+            if self.best.ending != Ending::Converged || slight_gains > MOST_SLIGHT_GAINS {
+                return;
+            }
+            let mut onward = match self.way_down() {
+                Ok(x) => x.into_iter().chain(self.across_kinks()),
+                Err(halt) => return self.best.ending = Ending::Halted(halt),
+            };
+            let Some(escaped) = onward.find_map(|x| self.escape(x)) else { return };
+            slight_gains += usize::from(self.best.point.objective - escaped.point.objective <= self.slight_gain());
+            self.best = escaped;
+        }
+        self.best.ending = Ending::Stalled;
+    }
+
+    fn slight_gain(&self) -> f64 {
+        self.task.options.tolerance * self.workshop.functions.typical().objective
+    }
+
+    fn way_down(&mut self) -> Result<Option<Vec<f64>>, Halt> {
+        let iterate = &self.best.point.iterate;
+        // A symmetric start can be a saddle of higher order, at which the Hessian is singular rather than indefinite.
+        let or_flattest = self.can_afford(STEPS_OF_FLAT_SEARCH) || self.task.start.x == iterate.x;
+        if self.best.is_minimum && !or_flattest || self.workshop.functions.lacks_objective() {
+            return Ok(None);
+        }
+        self.workshop.way_down(iterate, or_flattest, self.monitor.deadline)
+    }
+
+    /// What takes the place of the best point after a run from `x`, if anything does.
+    fn escape(&mut self, x: Vec<f64>) -> Option<Finish> {
+        let (tolerance, lower) = (self.task.options.tolerance, Iterate { x, y: self.best.point.iterate.y.clone() });
+        let mut escaped = self.run(Kind::Downhill(&lower))?;
+        if escaped.ending == Ending::Stalled {
+            escaped = self.run(Kind::Nearby(&lower)).filter(|again| again.ending != Ending::Stalled).unwrap_or(escaped);
+        }
+        let gain = self.best.point.objective - escaped.point.objective;
+        let is_lower =
+            escaped.point.residuals.feasibility <= tolerance && gain > tolerance * self.best.point.objective.abs();
+        match escaped.ending {
+            Ending::Diverged(_) => Some(escaped),
+            Ending::Converged if is_lower => Some(escaped),
+            _ if is_lower && gain > tolerance * self.slight_gain() => Some(escaped),
+            Ending::Halted(_) => Some(Finish { ending: escaped.ending, ..self.best.clone() }),
+            // Where multipliers are not unique, the Lagrangian can fall along a direction that no feasible path follows.
+            _ => None,
+        }
+    }
+
+    /// Points just beside the best one that lie across a kink or a jump, about which its derivatives say nothing.
+    fn across_kinks(&mut self) -> Vec<Vec<f64>> {
+        let (functions, x) = (&mut self.workshop.functions, &self.best.point.iterate.x);
+        if functions.tape.is_smooth() || functions.lacks_objective() {
+            return Vec::new();
+        }
+        let (direction, sizes) = (Lanczos::generic_vector(x.len()), functions.sizes(x));
+        let beside = [BESIDE, -BESIDE].map(|share| {
+            let length = share / largest(&direction);
+            functions.clamped(&Vec::from_iter((0..x.len()).map(|at| x[at] + length * direction[at] * sizes[at])))
+        });
+        let mut pieces_at = |x: &[f64]| functions.differentiate_at(x).then(|| functions.tape.pieces());
+        let (pieces, own) = (beside.each_ref().map(|x| pieces_at(x)), pieces_at(x));
+        beside
+            .into_iter()
+            .zip(pieces)
+            .filter(|(_, pieces)| pieces.is_some() && *pieces != own)
+            .map(|(x, _)| x)
+            .collect()
+    }
+
+    /// A run that never left a degenerate start, such as the tip of a cone, may have been held there by symmetry in a way
+    /// that second derivatives do not show.
+    fn doubt_the_start(&mut self) {
+        let (Finish { point, ending, is_minimum, .. }, functions) = (&self.best, &self.workshop.functions);
+        let is_curved = functions.jacobian.is_linear.contains(&false);
+        if *ending != Ending::Converged || *is_minimum || !is_curved || !self.can_afford(super::STEPS_FROM_NEARBY) {
+            return;
+        }
+        let (x, start) = (&point.iterate.x, &self.task.start.x);
+        if functions.sizes(start).iter().enumerate().any(|(at, size)| (x[at] - start[at]).abs() > STAYED * size) {
+            return;
+        }
+        let wanted = point.objective - self.slight_gain().max(self.task.options.tolerance * point.objective.abs());
+        let is_lower = |other: &Finish| other.ending == Ending::Converged && other.point.objective < wanted;
+        let starts = self.affordable_starts_around(x);
+        if let Some(lower) = starts.iter().find_map(|other| self.run(Kind::Nearby(other)).filter(is_lower)) {
+            self.best = lower;
+        }
+    }
+
+    /// Far out, a slope can be within the tolerance and still lead down for ever.
+    fn doubt_a_distant_point(&mut self) {
+        let (Finish { point, ending, .. }, workshop, start) = (&mut self.best, &mut *self.workshop, &self.task.start.x);
+        let x = &point.iterate.x;
+        if !matches!(ending, Ending::Converged | Ending::Rounding | Ending::Stalled)
+            || point.residuals.feasibility > self.task.options.tolerance
+            || !workshop.is_distant(x, start)
+        {
+            return;
+        }
+        let (step, sizes): (Vec<f64>, Vec<f64>) =
+            (0..x.len()).map(|at| (workshop.travel(at, x, start), workshop.least_size(at))).unzip();
+        let functions = &mut workshop.functions;
+        functions.differentiate_at(x);
+        if let Some(runaway) = runaway_variables(functions, x, |at| step[at], |at| sizes[at]) {
+            *ending = Ending::Diverged(runaway);
+        } else if functions.variables.iter().zip(step.iter().zip(&sizes)).any(|(variable, (&step, size))| {
+            step.abs() >= BEYOND_MEANING * size
+                && (if step > 0.0 { variable.upper } else { variable.lower }).is_infinite()
+        }) {
+            *ending = Ending::Stalled;
+        }
+    }
+}

@@ -23,7 +23,7 @@ const MOST_ROOM: f64 = 1e4;
 /// A function is at least this share of its spread in size, where its slopes vanish.
 const SHARE_OF_SPREAD: f64 = 0.01;
 /// A row is at least this share of its violation, and a fading objective this share of its typical size.
-const SHARE_OF_MISS: f64 = 1e-3;
+const SHARE_OF_MISS: f64 = 0.3;
 const SHARE_OF_TYPICAL: f64 = 1e-10;
 /// The objective's spread counts up to this many times its first value. More than that comes from a variable whose size
 /// was overrated, as that of `y` is by many rows like `x + y/1e9 >= 60`.

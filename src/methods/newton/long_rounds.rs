@@ -82,7 +82,7 @@ impl Run<'_, '_> {
             round.raise_gamma(10.0);
         }
         if is_anchored && is_first {
-            round.p /= 100.0;
+            round.weaken_anchor();
         }
         round.begin(&self.point, &self.multipliers);
         round.forget_merits();

@@ -199,14 +199,16 @@ impl Run<'_, '_> {
         is_feasible && self.priced_violation() <= negligible
     }
 
-    /// Whether `p`, rather than the model's curvature, limited the last step's gain in the objective.
+    /// Whether the proximal term, rather than the model's curvature, limited the last step's gain in the objective.
     pub fn is_anchored(&self) -> bool {
-        let moves = self.step.moved.iter().zip(&self.round.z);
-        let resisted: f64 = moves.map(|(moved, z)| self.round.p * (moved / z.abs().max(1.0)).powi(2)).sum();
+        let moves = self.step.moved.iter().zip(&self.round.proximal_weights);
+        let resisted: f64 = moves.map(|(moved, weight)| weight * moved * moved).sum();
         // The trial holds the previous point once a step has been taken.
         let gain = self.trial.f - self.point.f;
+        // The part that follows `mu` is there to resist, so it yields only when it holds back much.
+        let least_share = if self.round.anchor_per_mu * self.round.mu > self.round.p { 0.1 } else { 0.01 };
         gain > 1e-10 * self.point.f.abs()
-            && (0.01..3.0).contains(&(resisted / gain))
+            && (least_share..3.0).contains(&(resisted / gain))
             && self.round.p > LEAST_P * LEAST_P
     }
 

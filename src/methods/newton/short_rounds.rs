@@ -83,7 +83,7 @@ impl Run<'_, '_> {
             round.raise_gamma(10.0);
         }
         if is_anchored {
-            round.p /= 100.0;
+            round.weaken_anchor();
         }
         if self.bounds.is_empty() {
             round.mu = (round.mu / 10.0).max(least_mu);

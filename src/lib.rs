@@ -55,10 +55,10 @@ mod syntax;
 mod tables;
 
 pub use analysis::{At, Basis, CheckedPoint, Class, Diagnosis, Finding, Shape, Verdict};
-pub use api::{Data, Loader, Model};
+pub use api::{Data, Intervals, Loader, Model};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;
-pub use formats::{Failure, Seconds, SolveResult, Values};
+pub use formats::{Failure, Interval, Named, Seconds, Sensitivity, SolveResult, Values};
 pub use monitor::{Evaluations, Progress, Residuals};
 /// The version of nalgebra whose vectors and matrices this crate takes and returns.
 pub use nalgebra;

@@ -21,7 +21,7 @@ pub(crate) use blocks::{Block, triangular_blocks};
 pub(crate) use dependence::{Elimination, Noisy, NoisyRow, TWINS};
 pub(crate) use estimate::Precision;
 pub(crate) use lanczos::Lanczos;
-pub(crate) use ldl::{Ldl, Refinement};
+pub(crate) use ldl::{FrontalLdl, Ldl, Refinement};
 pub(crate) use lu::Lu;
 pub(crate) use product::Product;
 pub(crate) use random::Random;

@@ -20,6 +20,29 @@ impl Default for SparseRows {
     }
 }
 
+type Entry = (u32, u32, f64);
+
+/// Sorts entries by a key below `count`, and notes where each key's begin and the last one's end.
+fn group(
+    entries: impl Iterator<Item = Entry> + Clone,
+    count: usize,
+    key: impl Fn(&Entry) -> usize,
+    grouped: &mut Vec<Entry>,
+    starts: &mut Vec<usize>,
+) {
+    starts.clear();
+    starts.resize(count + 2, 0);
+    entries.clone().for_each(|entry| starts[key(&entry) + 2] += 1);
+    (2..count + 2).for_each(|at| starts[at] += starts[at - 1]);
+    grouped.resize(starts[count + 1], (0, 0, 0.0));
+    entries.for_each(|entry| {
+        let next = &mut starts[key(&entry) + 1];
+        grouped[*next] = entry;
+        *next += 1;
+    });
+    starts.pop();
+}
+
 impl SparseRows {
     pub fn with_capacity(rows: usize, entries: usize) -> Self {
         let mut starts = Vec::with_capacity(rows + 1);
@@ -29,22 +52,22 @@ impl SparseRows {
 
     /// Gathers `(row, column, value)` entries in any order, adding up repeats.
     pub fn from_entries(row_count: usize, entries: impl Iterator<Item = (u32, u32, f64)> + Clone) -> Self {
-        let mut ends = vec![0usize; row_count + 1];
-        entries.clone().for_each(|(row, ..)| ends[row as usize + 1] += 1);
-        (0..row_count).for_each(|row| ends[row + 1] += ends[row]);
-        let mut grouped = vec![(0u32, 0.0); ends[row_count]];
-        for (row, column, value) in entries {
-            grouped[ends[row as usize]] = (column, value);
-            ends[row as usize] += 1;
-        }
-        let mut matrix = Self::with_capacity(row_count, grouped.len());
-        let mut start = 0;
-        for &end in &ends[..row_count] {
-            let row = &mut grouped[start..end];
-            row.sort_by_key(|&(column, _)| column);
-            let merged = row.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, run.iter().map(|entry| entry.1).sum()));
-            matrix.push_row(merged);
-            start = end;
+        /// Entries go first to bands of so many rows and then to their rows, so that neither pass outgrows the cache.
+        const BAND: usize = 2048;
+        let (mut banded, mut ends) = (Vec::new(), Vec::new());
+        group(entries, row_count.div_ceil(BAND), |entry| entry.0 as usize / BAND, &mut banded, &mut ends);
+        let (mut matrix, mut grouped, mut row_ends) =
+            (Self::with_capacity(row_count, banded.len()), Vec::new(), Vec::new());
+        for (band, range) in ends.windows(2).enumerate() {
+            let (entries, count) = (banded[range[0]..range[1]].iter().copied(), BAND.min(row_count - band * BAND));
+            group(entries, count, |entry| entry.0 as usize % BAND, &mut grouped, &mut row_ends);
+            for range in row_ends.windows(2) {
+                let row = &mut grouped[range[0]..range[1]];
+                row.sort_by_key(|entry| entry.1);
+                matrix.push_row(
+                    row.chunk_by(|a, b| a.1 == b.1).map(|run| (run[0].1, run.iter().map(|entry| entry.2).sum())),
+                );
+            }
         }
         matrix
     }

@@ -109,10 +109,12 @@ impl Symmetric {
         }
     }
 
-    /// Visits a few nonzero `(row, column, value)` of each row, which show the size of the entries at little cost.
+    /// Visits a few nonzero `(row, column, value)` of rows all over the matrix, which show the size of its entries at
+    /// little cost.
     pub fn for_each_sampled(&self, mut visit: impl FnMut(usize, usize, f64)) {
         const SAMPLES: usize = 3;
-        for row in 0..self.size() {
+        const MOST_ROWS: usize = 10_000;
+        for row in (0..self.size()).step_by(self.size().div_ceil(MOST_ROWS).max(1)) {
             let offer = |(column, value): (usize, f64)| {
                 if value != 0.0 {
                     visit(row, column, value);

@@ -3,27 +3,29 @@
 use std::fmt;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Data, Loader};
+use super::{Data, Intervals, Loader, derived};
 use crate::analysis::{self, At, Diagnosis};
 use crate::formats::{SavedPoint, SolveResult, nl};
-use crate::instance::Instance;
+use crate::instance::{Instance, Sensitive};
 use crate::model::{Interpreter, LoadOptions, Source};
 use crate::monitor::{Deadline, Observer, Progress, Watch};
-use crate::solver::{self, Options};
+use crate::solver::{Options, Prepared};
 use crate::source::{Error, Result};
 
 /// An optimization model with its data.
 ///
-/// A param may lack its values until the model is solved. The expression graph is built then, and kept until a param
-/// changes. A model can be cloned and moved to another thread.
+/// A param may lack its values until the model is solved. The expression graph is built then. It is kept, with what
+/// the solver has prepared, and a param that changes is filled into it. A model can be cloned and moved to another thread.
 #[derive(Clone)]
 pub struct Model {
     /// `None` for a `.nl` file, which has no params.
     interpreter: Option<Interpreter>,
     /// `None` until it is needed, and again after a change.
-    instance: Option<Instance>,
+    instance: Option<Arc<Instance>>,
+    prepared: Prepared,
     /// About the files, for every result.
     warnings: Vec<String>,
     /// Time spent on reading and building that no result has reported yet.
@@ -55,7 +57,7 @@ impl Model {
                     return Err(built_in_data());
                 }
                 let file = nl::load(path, options.relax_integers)?;
-                (None, Some(file.instance), file.warnings)
+                (None, Some(Arc::new(file.instance)), file.warnings)
             }
             _ => {
                 let mut interpreter = Interpreter::new(options);
@@ -64,7 +66,13 @@ impl Model {
                 (Some(interpreter), None, Vec::from_iter(do_statements_remain.then(|| warning.to_owned())))
             }
         };
-        Ok(Self { interpreter, instance, warnings, load_seconds: started.elapsed().as_secs_f64() })
+        Ok(Self {
+            interpreter,
+            instance,
+            prepared: Prepared::default(),
+            warnings,
+            load_seconds: started.elapsed().as_secs_f64(),
+        })
     }
 
     /// Replaces all values of a param, even of one that the model defines, or the start of a variable.
@@ -132,6 +140,28 @@ impl Model {
         self.run(options, earlier, Some(&mut observer))
     }
 
+    /// Adds the derivatives of a result of this model by some params, each a name or an entry such as `cost['a']`.
+    /// Where they are one-sided or do not exist, it adds a warning.
+    ///
+    /// ```
+    /// # fn main() -> Result<(), proxal::Error> {
+    /// let mut model = proxal::Model::from_text("param tilt default 0; var x; minimize f: (x - 1)^2 + tilt*x;")?;
+    /// let mut result = model.solve(&Default::default())?;
+    /// model.add_sensitivity(&mut result, &["tilt"])?;
+    /// assert!((result.sensitivity.get("tilt").unwrap().variables.get("x").unwrap() + 0.5).abs() < 1e-9);
+    /// # Ok(()) }
+    /// ```
+    pub fn add_sensitivity(&mut self, result: &mut SolveResult, params: &[&str]) -> Result<()> {
+        let sensitive = self.sensitive(&params.join(", "))?;
+        derived::add_sensitivity(result, &*self.instance()?, &sensitive, Deadline::default())
+    }
+
+    /// Adds the standard errors, intervals and correlations of a fit to a result of this model.
+    pub fn add_errors(&mut self, result: &mut SolveResult, intervals: Intervals) -> Result<()> {
+        let (instance, squares) = (self.instance()?, self.count_squares());
+        derived::add_errors(result, (&instance, &mut self.prepared), squares, intervals, Deadline::default())
+    }
+
     /// Diagnoses the model as `proxal check` does. What is not settled within `seconds` has the verdict `Unknown`.
     ///
     /// ```
@@ -143,7 +173,7 @@ impl Model {
     /// # Ok(()) }
     /// ```
     pub fn check(&mut self, at: At<'_>, seconds: Option<f64>) -> Result<Diagnosis> {
-        analysis::check(self.instance()?, at, Deadline::new(seconds, None))
+        analysis::check(&*self.instance()?, at, Deadline::new(seconds, None))
     }
 
     fn run(
@@ -152,38 +182,42 @@ impl Model {
         earlier: Option<&SolveResult>,
         observer: Option<Observer<'_>>,
     ) -> Result<SolveResult> {
-        let instance = self.instance()?;
+        let instance = &*self.instance()?;
         let warm = earlier.map(|earlier| SavedPoint::from(earlier).lined_up(instance));
-        let outcome = solver::solve(instance, options, warm.as_ref(), Watch { observer, interrupt: None })?;
+        let outcome = self.prepared.solve(instance, options, warm.as_ref(), Watch { observer, interrupt: None })?;
         let mut result = SolveResult::new(instance, outcome, 0.0);
         result.seconds.load = std::mem::take(&mut self.load_seconds);
         result.warnings.extend_from_slice(&self.warnings);
         Ok(result)
     }
 
-    fn instance(&mut self) -> Result<&Instance> {
-        let instance = self.take_instance()?;
-        Ok(self.instance.insert(instance))
-    }
-
-    fn take_instance(&mut self) -> Result<Instance> {
-        if let Some(instance) = self.instance.take() {
-            return Ok(instance);
+    pub(crate) fn instance(&mut self) -> Result<Arc<Instance>> {
+        if let Some(instance) = &self.instance {
+            return Ok(Arc::clone(instance));
         }
         let started = Instant::now();
         let instance = self.interpreter.as_mut().ok_or_else(built_in_data)?.instance();
         self.load_seconds += started.elapsed().as_secs_f64();
-        instance
+        Ok(Arc::clone(self.instance.insert(instance?)))
+    }
+
+    pub(crate) fn sensitive(&mut self, params: &str) -> Result<Sensitive> {
+        self.instance = self.instance.take().filter(|_| self.interpreter.is_none());
+        self.interpreter.as_mut().ok_or_else(built_in_data)?.sensitive(params)
+    }
+
+    pub(crate) fn count_squares(&mut self) -> Option<usize> {
+        self.interpreter.as_mut().map_or(Some(0), Interpreter::count_squares)
     }
 
     /// The text of the model's `option proxal_options`.
-    pub(crate) fn solver_options(&mut self) -> String {
-        self.interpreter.as_mut().map_or("", Interpreter::solver_options).to_owned()
+    pub(crate) fn solver_options(&self) -> &str {
+        self.interpreter.as_ref().map_or("", Interpreter::solver_options)
     }
 
-    /// The instance and the warnings about its files. The params' values are freed.
-    pub(crate) fn into_instance(mut self) -> Result<(Instance, Vec<String>)> {
-        Ok((self.take_instance()?, self.warnings))
+    /// About the model's files.
+    pub(crate) fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 }
 

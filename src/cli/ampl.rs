@@ -35,7 +35,7 @@ fn solve(stub: &OsStr, arguments: &[OsString]) -> Result<()> {
     let warm = settings.warm_start.as_deref().map(|path| read_warm_start(path, &instance)).transpose()?;
     let answer = OutputFile::create(&answer_path)?;
 
-    let outcome = settings.views().solve(&instance, &options, warm.as_ref(), false)?;
+    let outcome = settings.views().solve(&mut Default::default(), &instance, &options, warm.as_ref(), false)?;
 
     let report = Report { instance: &instance, outcome: &outcome, options: &options, length: Length::Short };
     let mut message = format!("{NAME_AND_VERSION}: {}: {}\n", outcome.status, report.answer());

@@ -1,6 +1,7 @@
 //! The arguments that name a model, and reading it and earlier results.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use clap::Args;
@@ -60,7 +61,9 @@ fn named_file(word: &str) -> Result<(String, PathBuf), &'static str> {
 }
 
 pub(crate) struct Loaded {
-    pub instance: Instance,
+    pub instance: Arc<Instance>,
+    /// About the files. They have been shown.
+    pub warnings: Vec<String>,
     /// The text of `option proxal_options`.
     pub solver_options: String,
     /// The time that reading the files and building the instance took.
@@ -81,14 +84,19 @@ impl LoadFlags {
 impl ModelArguments {
     /// Reads the model, up to its first `solve`.
     pub fn load(&self) -> Result<Loaded> {
+        self.load_with(|_| Ok(())).map(|(loaded, ())| loaded)
+    }
+
+    /// The same, with what `ask` finds in the model before the values of its params are freed.
+    pub fn load_with<T>(&self, ask: impl FnOnce(&mut Model) -> Result<T>) -> Result<(Loaded, T)> {
         let started = Instant::now();
         // A stream that fails now fails again on the command's own output, which reports it.
         let print = &mut |text: &str| _ = self.display(text);
         let mut model = Model::read(Source::File(&self.model), &self.data, self.flags.options(), print)?;
-        let solver_options = model.solver_options();
-        let (instance, warnings) = model.into_instance()?;
+        let (solver_options, warnings) = (model.solver_options().to_owned(), model.warnings().to_vec());
+        let (asked, instance) = (ask(&mut model)?, model.instance()?);
         warnings.iter().for_each(|warning| output::warn(warning));
-        Ok(Loaded { instance, solver_options, seconds: started.elapsed().as_secs_f64() })
+        Ok((Loaded { instance, warnings, solver_options, seconds: started.elapsed().as_secs_f64() }, asked))
     }
 
     /// Writes text for people, which `--json` moves to standard error.

@@ -22,6 +22,7 @@ mod run;
 mod settings;
 mod solve;
 mod text;
+mod views;
 
 use std::ffi::OsString;
 use std::path::Path;

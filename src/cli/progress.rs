@@ -15,7 +15,7 @@ use crate::formats::OutputFile;
 use crate::graph::number;
 use crate::instance::Instance;
 use crate::monitor::{Observer, Progress, Residuals, Watch};
-use crate::solver::{self, Options, Outcome, WarmStart};
+use crate::solver::{Options, Outcome, Prepared, WarmStart};
 use crate::source::Result;
 
 /// A solve shorter than this shows no live line.
@@ -32,7 +32,13 @@ pub(crate) struct Follower {
 
 impl Follower {
     /// Solves until the solver stops or Ctrl-C is pressed.
-    pub fn solve(&mut self, instance: &Instance, options: &Options, warm: Option<&WarmStart>) -> Result<Outcome> {
+    pub fn solve(
+        &mut self,
+        prepared: &mut Prepared,
+        instance: &Instance,
+        options: &Options,
+        warm: Option<&WarmStart>,
+    ) -> Result<Outcome> {
         let mut live = (self.table.is_none() && output::is_interactive(&io::stderr())).then(LiveLine::default);
         // An observer costs the solver its residuals at every step.
         let wants_every_step = self.table.is_some() || self.trace.is_some() || self.history.is_some();
@@ -47,7 +53,7 @@ impl Follower {
         let observer = is_observed.then_some::<Observer<'_>>(&mut observe);
         let watch = Watch { observer, interrupt: Some(interrupt::catch(Repeat::Exits)) };
         let outcome =
-            solver::solve(instance, &Options { is_sampled: !wants_every_step, ..options.clone() }, warm, watch)?;
+            prepared.solve(instance, &Options { is_sampled: !wants_every_step, ..options.clone() }, warm, watch)?;
         self.table.iter_mut().for_each(IterationTable::finish);
         self.trace.take().map_or(Ok(()), Trace::finish)?;
         Ok(outcome)

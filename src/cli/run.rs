@@ -1,5 +1,6 @@
 //! `proxal run`.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
@@ -16,7 +17,7 @@ use super::{Exit, output};
 use crate::formats::{FORMAT, SolveResult, nl};
 use crate::instance::Instance;
 use crate::model::{Host, Interpreter, Solved, Source};
-use crate::solver::{Outcome, WarmStart};
+use crate::solver::{Outcome, Prepared, WarmStart};
 use crate::source::{Error, Result};
 
 const EXAMPLES: &str = "\
@@ -52,6 +53,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         interrupt,
         resumed: Instant::now(),
         printed: Ok(()),
+        settings: None,
+        prepared: Prepared::default(),
         warm: None,
         last: None,
         solves: Vec::new(),
@@ -88,6 +91,9 @@ struct ScriptHost<'a> {
     resumed: Instant,
     /// The first failure to print.
     printed: Result<()>,
+    /// The last text of the options, as it was read.
+    settings: Option<(String, Settings)>,
+    prepared: Prepared,
     /// The last solve, if it succeeded.
     warm: Option<WarmStart>,
     /// These two are kept only under `--json`.
@@ -102,28 +108,37 @@ impl Host for ScriptHost<'_> {
         }
     }
 
-    fn solve(&mut self, instance: &Instance, options: &str) -> Result<Solved> {
+    fn solve(&mut self, instance: &Arc<Instance>, options: &str) -> Result<Solved> {
         // A solve begins by clearing the flag.
         if self.interrupt.load(Ordering::Relaxed) {
             return Err(Error::new("interrupted"));
         }
         let load_seconds = self.resumed.elapsed().as_secs_f64();
-        let settings = Settings::of_script(options)?;
+        let known = self.settings.take().filter(|(text, _)| text == options);
+        let settings = &self
+            .settings
+            .insert(known.map_or_else(|| Settings::of_script(options).map(|read| (options.to_owned(), read)), Ok)?)
+            .1;
         let options = self.arguments.solver.over(settings.options(self.arguments.script.flags.seed)?)?;
         // Multipliers belong to their point, which `let` may have moved.
         let is_in_place =
             |warm: &WarmStart| warm.x == instance.program.start() && warm.duals.len() == instance.program.rows.len();
         let warm = self.warm.take().filter(is_in_place);
-        let outcome = settings.views().solve(instance, &options, warm.as_ref(), self.arguments.script.json)?;
+        let outcome = settings.views().solve(
+            &mut self.prepared,
+            instance,
+            &options,
+            warm.as_ref(),
+            self.arguments.script.json,
+        )?;
 
         let report = Report { instance, outcome: &outcome, options: &options, length: Length::Short };
         self.print(&report.summary());
         report.show_problems();
-        let Outcome { status, solution, seconds, iterations, parameters, .. } = &outcome;
+        let Outcome { status, solution, seconds, iterations, .. } = &outcome;
         let solved =
             Solved { solution: solution.clone(), status: status.to_string(), code: status.code(), seconds: *seconds };
-        let warm = || WarmStart { x: solution.x.clone(), duals: solution.duals.clone(), gamma: parameters.gamma };
-        self.warm = status.is_success().then(warm);
+        self.warm = outcome.onward();
         if self.arguments.script.json {
             self.solves.push(json!({"status": status, "objective": solution.objective, "iterations": iterations}));
             self.last = Some(SolveResult::new(instance, outcome, load_seconds));

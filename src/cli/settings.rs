@@ -7,8 +7,8 @@ use clap::{ArgAction, CommandFactory, Parser};
 
 use super::chart::Destination;
 use super::flags::{SolverFlags, whole};
-use super::solve::Views;
 use super::text::Table;
+use super::views::Views;
 use super::{errors, output};
 use crate::solver::Options;
 use crate::source::{Error, Result};

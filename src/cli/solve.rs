@@ -4,17 +4,17 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::chart::Destination;
 use super::flags::SolverFlags;
-use super::history::History;
 use super::input::{Loaded, ModelArguments, read_warm_start};
-use super::progress::{Follower, IterationTable, Trace};
-use super::report::{Length, Report};
+use super::interrupt::{self, Repeat};
+use super::report::{self, Length, Report};
 use super::settings::Settings;
+use super::views::Views;
 use super::{Exit, output};
+use crate::api::{Intervals, derived};
 use crate::formats::SolveResult;
-use crate::instance::Instance;
-use crate::solver::{Options, Outcome, WarmStart};
+use crate::monitor::Deadline;
+use crate::solver::Prepared;
 use crate::source::Result;
 
 const EXAMPLES: &str = "\
@@ -22,6 +22,8 @@ Examples:
   proxal solve model.mod data.dat
   proxal solve model.mod --set budget=120 --load Q=covariance.csv
   proxal solve model.mod --starts 20                   look for other local solutions
+  proxal solve model.mod --sensitivity price,budget    how the answer moves with these
+  proxal solve fit.mod --errors                        standard errors of a fit
   proxal solve model.mod --json > result.json
   proxal solve model.mod --warm-start result.json      go on from that result
   proxal solve model.mod --method sprox-alm --plot convergence.svg
@@ -42,65 +44,56 @@ pub(super) struct Arguments {
     /// List every variable and binding constraint, however many there are
     #[arg(long, help_heading = "Output")]
     all: bool,
+    /// Give the derivatives of the objective, the variables and the duals by these params
+    #[arg(long, value_name = "PARAM,...", help_heading = "Output")]
+    sensitivity: Vec<String>,
+    /// Give the standard errors, 95% intervals and correlations of a fit
+    #[arg(long, value_name = "KIND", num_args = 0..=1, default_missing_value = "linear", help_heading = "Output")]
+    errors: Option<Intervals>,
     #[command(flatten)]
     views: Views,
-}
-
-/// The ways to look into a solve.
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub(crate) struct Views {
-    /// Print a table of the iterations to standard error
-    #[arg(long, short)]
-    pub verbose: bool,
-    /// Write the objective and the residuals of every iteration
-    #[arg(long, value_name = "FILE.csv")]
-    pub trace: Option<PathBuf>,
-    /// Draw the convergence, and for two variables the path; without a file, in the terminal
-    #[arg(long, value_name = "FILE.svg", num_args = 0..=1, default_missing_value = "-")]
-    pub plot: Option<Destination>,
-}
-
-impl Views {
-    pub fn solve(
-        &self,
-        instance: &Instance,
-        options: &Options,
-        warm: Option<&WarmStart>,
-        is_json: bool,
-    ) -> Result<Outcome> {
-        self.plot.iter().try_for_each(Destination::check)?;
-        let mut follower = Follower {
-            table: self.verbose.then(IterationTable::default),
-            trace: self.trace.as_deref().map(Trace::create).transpose()?,
-            history: self.plot.is_some().then(|| History::new(instance)),
-        };
-        let outcome = follower.solve(instance, options, warm)?;
-        if let (Some(plot), Some(history)) = (&self.plot, &follower.history) {
-            plot.draw(&history.charts(instance), is_json)?;
-        }
-        Ok(outcome)
-    }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     let seed = arguments.model.flags.seed;
     arguments.solver.options(seed)?;
-    let Loaded { instance, solver_options, seconds } = arguments.model.load()?;
+    let (Loaded { instance, warnings, solver_options, seconds }, (sensitive, squares)) =
+        arguments.model.load_with(|model| {
+            let sensitive =
+                (!arguments.sensitivity.is_empty()).then(|| model.sensitive(&arguments.sensitivity.join(", ")));
+            Ok((sensitive.transpose()?, arguments.errors.and_then(|_| model.count_squares())))
+        })?;
     let options = arguments.solver.over(Settings::of_script(&solver_options)?.options(seed)?)?;
     arguments.views.trace.iter().try_for_each(|path| arguments.model.check_output(path, &instance))?;
     let warm = arguments.warm_start.as_deref().map(|path| read_warm_start(path, &instance)).transpose()?;
-    let outcome = arguments.views.solve(&instance, &options, warm.as_ref(), arguments.model.json)?;
-    let exit = Exit::from_success(outcome.status.is_success());
+    let mut prepared = Prepared::default();
+    let outcome = arguments.views.solve(&mut prepared, &instance, &options, warm.as_ref(), arguments.model.json)?;
+    let (is_success, length) = (outcome.status.is_success(), Length::new(arguments.all));
 
-    let report =
-        Report { instance: &instance, outcome: &outcome, options: &options, length: Length::new(arguments.all) };
-    if arguments.model.json {
-        report.show_problems();
-        output::print_json(&SolveResult::new(&instance, outcome, seconds))?;
-    } else {
+    let report = Report { instance: &instance, outcome: &outcome, options: &options, length };
+    if !arguments.model.json {
         output::print(&report.full())?;
-        report.show_problems();
     }
-    Ok(exit)
+    report.show_problems();
+    let mut result = SolveResult::new(&instance, outcome, seconds);
+    result.warnings.extend(warnings);
+    let (known, deadline) = (report::Known::of(&result), Deadline::new(None, Some(interrupt::catch(Repeat::Exits))));
+    // The solve's own answer is not lost to a failure here.
+    let derived = [
+        sensitive.map(|sensitive| derived::add_sensitivity(&mut result, &instance, &sensitive, deadline)),
+        arguments
+            .errors
+            .map(|kind| derived::add_errors(&mut result, (&instance, &mut prepared), squares, kind, deadline)),
+    ];
+    for (error, what) in derived
+        .into_iter()
+        .zip(["derivatives", "standard errors"])
+        .filter_map(|(done, what)| Some((done?.err()?, what)))
+    {
+        result.warnings.push(format!("No {what} are given: {}.", error.message()));
+    }
+    let tables = report::derived(&result, known, length);
+    if arguments.model.json { output::print_json(&result) } else { output::print(&tables) }?;
+    known.show_new_warnings(&result);
+    Ok(Exit::from_success(is_success))
 }

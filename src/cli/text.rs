@@ -41,17 +41,9 @@ impl Table {
     }
 }
 
-/// `a`, `a and b`, `a, b and c`, or the first few and how many more.
+/// A list of names that is safe to print.
 pub(crate) fn listed(names: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
-    const MOST_NAMES: usize = 6;
-    let count = names.len();
-    let shown = if count > MOST_NAMES { MOST_NAMES - 1 } else { count };
-    let mut parts: Vec<String> = names.take(shown).map(|name| printable(name.as_ref())).collect();
-    parts.extend((shown < count).then(|| format!("{} more", count - shown)));
-    match parts.pop() {
-        Some(last) if !parts.is_empty() => format!("{} and {last}", parts.join(", ")),
-        last => last.unwrap_or_default(),
-    }
+    printable(&crate::source::listed(names))
 }
 
 pub(crate) fn duration(seconds: f64) -> String {

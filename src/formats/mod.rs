@@ -1,6 +1,7 @@
 //! The files that proxal exchanges with other programs.
 
 mod evaluation;
+mod named;
 pub(crate) mod nl;
 mod output_file;
 mod result;
@@ -11,6 +12,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 pub(crate) use evaluation::Evaluation;
+pub use named::{Interval, Named, Sensitivity};
 pub(crate) use output_file::OutputFile;
 pub(crate) use result::SavedPoint;
 pub use result::{Failure, Seconds, SolveResult};

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{FORMAT, Values};
+use super::{FORMAT, Interval, Named, Sensitivity, Values};
 use crate::instance::Instance;
 use crate::monitor::{Evaluations, Residuals};
+use crate::problem::Claim;
 use crate::solver::{Attempt, LocalSolution, Method, Outcome, Parameters, Status, WarmStart};
 use crate::source::{Error, Result, Sources, Span, read_text};
 
@@ -54,6 +55,18 @@ pub struct SolveResult {
     pub blocks: Vec<Vec<String>>,
     /// For several starts: the distinct solutions, best first.
     pub local_solutions: Vec<LocalSolution>,
+    /// After [`Model::add_sensitivity`](crate::Model::add_sensitivity): the derivatives by each entry of the params.
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub sensitivity: Named<Sensitivity>,
+    /// After [`Model::add_errors`](crate::Model::add_errors): that of every variable, or NaN if the data leave it open.
+    #[serde(default, skip_serializing_if = "Values::is_empty")]
+    pub standard_errors: Values,
+    /// With those, the intervals of up to 50 variables: all, or those of the smallest families.
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub intervals: Named<Interval>,
+    /// The correlations among the same variables.
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub correlations: Named<Values>,
     /// Sentences about something that may be wrong.
     pub warnings: Vec<String>,
     /// Sentences about how the model was solved.
@@ -111,7 +124,7 @@ struct ResidualKeys {
     complementarity: f64,
 }
 
-fn null_as_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+pub(super) fn null_as_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
     Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
 }
 
@@ -143,6 +156,10 @@ impl SolveResult {
             failure: outcome.failure.as_ref().map(Failure::from),
             blocks: outcome.blocks.iter().map(|block| variable_names(block)).collect(),
             local_solutions: outcome.local_solutions,
+            sensitivity: Named::default(),
+            standard_errors: Values::default(),
+            intervals: Named::default(),
+            correlations: Named::default(),
             warnings: outcome.warnings,
             notes: outcome.notes,
             seconds: Seconds { load: load_seconds, solve: outcome.seconds },
@@ -161,7 +178,12 @@ pub(crate) struct SavedPoint {
     duals: Values,
     #[serde(default)]
     parameters: Parameters,
+    objective: Option<f64>,
+    residuals: Option<SavedResiduals>,
 }
+
+#[derive(Debug, Deserialize)]
+struct SavedResiduals(#[serde(with = "ResidualKeys")] Residuals);
 
 impl From<&SolveResult> for SavedPoint {
     fn from(result: &SolveResult) -> Self {
@@ -171,6 +193,8 @@ impl From<&SolveResult> for SavedPoint {
             variables: result.variables.clone(),
             duals: result.duals.clone(),
             parameters: result.parameters,
+            objective: Some(result.objective),
+            residuals: Some(SavedResiduals(result.residuals)),
         }
     }
 }
@@ -204,6 +228,11 @@ impl SavedPoint {
         WarmStart {
             x: x.collect(),
             duals: if has_duals { duals.map(|dual| dual.unwrap_or(0.0)).collect() } else { Vec::new() },
+            claim: self
+                .objective
+                .zip(self.residuals.as_ref())
+                .filter(|_| self.status == Some(Status::Solved))
+                .map(|(objective, saved)| Claim { objective, residuals: saved.0 }),
             gamma: self.parameters.gamma.filter(|gamma| is_sound && gamma.is_normal() && *gamma > 0.0),
         }
     }

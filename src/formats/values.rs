@@ -75,6 +75,10 @@ impl Values {
         (!entries.is_empty()).then(|| DVector::from_vec(entries))
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.numbers.is_empty()
+    }
+
     /// Every number.
     pub fn as_slice(&self) -> &[f64] {
         &self.numbers

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Binary, Expr, Graph, Node, NodeId, Quadratic, Unary};
 use crate::algebra::Symmetric;
+use crate::source::Span;
 
 /// Fewer products of variables than this are as fast on the tape as in a matrix.
 const FEWEST_MATRIX_ENTRIES: usize = 48;
@@ -44,11 +45,41 @@ impl WeightedWalk {
     }
 }
 
+/// The entries of a quadratic form that is being gathered.
+#[derive(Default)]
+pub(crate) struct Products(Vec<(u32, u32, f64)>);
+
+impl Products {
+    /// Takes the product if its factors are multiples of two different variables.
+    #[inline]
+    pub fn add(&mut self, graph: &Graph, a: Expr, b: Expr) -> bool {
+        let (Some(row), Some(column)) = (graph.as_variable(a.node), graph.as_variable(b.node)) else { return false };
+        let is_taken = row != column && (a.coefficient * b.coefficient).is_normal();
+        self.0.extend(is_taken.then_some((row as u32, column as u32, a.coefficient * b.coefficient)));
+        is_taken
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
 impl Graph {
+    pub fn sum_of_products(&mut self, Products(mut entries): Products, span: Span) -> Expr {
+        if entries.is_empty() {
+            return Expr::constant(0.0);
+        }
+        let variables = renumber(&mut entries, self.variable_count());
+        let matrix = Symmetric::from_entries(variables.len(), &entries);
+        self.quadratic_node(&Arc::new(Quadratic { variables, matrix }), span)
+    }
+
     /// An equal expression whose nested sums are one sum, with its products of variables in a matrix.
     pub fn collect(&mut self, root: NodeId) -> NodeId {
         let Node::Sum { terms, .. } = self.node(root) else { return root };
-        if terms.len() < FEWEST_MATRIX_ENTRIES / 8 && !terms.iter().any(|term| self.is_sum(term.node)) {
+        if terms.len() < FEWEST_MATRIX_ENTRIES / 8
+            && !terms.iter().any(|term| self.is_sum(term.node) || self.sparse_form(term.node).is_some())
+        {
             return root;
         }
         let span = self.span(root);
@@ -56,6 +87,14 @@ impl Graph {
         self.gather_products(&mut terms, root);
         let collected = self.sum_of_terms(constant, &mut terms, span);
         self.node_of(collected, span)
+    }
+
+    fn sparse_form(&self, id: NodeId) -> Option<&Quadratic> {
+        if let Node::Quadratic(form) = self.node(id) {
+            Some(&**form).filter(|form| !form.matrix.is_dense())
+        } else {
+            None
+        }
     }
 
     fn is_sum(&self, id: NodeId) -> bool {
@@ -121,13 +160,24 @@ impl Graph {
                 _ => others.push(term),
             }
         }
+        // Parts of one form may each be indefinite where their sum is not.
+        if others.iter().filter(|term| self.sparse_form(term.node).is_some()).count() + usize::from(!entries.is_empty())
+            > 1
+        {
+            others.retain(|term| {
+                let Some(Quadratic { variables, matrix }) = self.sparse_form(term.node) else { return true };
+                matrix.for_each_lower(|row, column, value| {
+                    let coefficient = term.coefficient * if row == column { value } else { 2.0 * value };
+                    entries.push((variables[row] as u32, variables[column] as u32, coefficient));
+                });
+                false
+            });
+        }
         // Squares alone are as fast on the tape, and stay recognizable as a sum of squares.
         if entries.len() < FEWEST_MATRIX_ENTRIES || entries.iter().all(|&(row, column, _)| row == column) {
             return;
         }
-        let variables = renumber(&mut entries, self.variable_count());
-        let matrix = Symmetric::from_entries(variables.len(), &entries);
-        others.push(self.quadratic_node(&Arc::new(Quadratic { variables, matrix }), self.span(root)));
+        others.push(self.sum_of_products(Products(entries), self.span(root)));
         *terms = others;
     }
 }

@@ -24,6 +24,7 @@ use rustc_hash::{FxHashSet, FxHasher};
 use crate::algebra::Symmetric;
 use crate::source::Span;
 
+pub(crate) use collect::Products;
 pub(crate) use curvature::{Chord, Curvature, Curvatures, Evidence};
 pub(crate) use formula::number;
 pub(crate) use interval::Interval;
@@ -124,6 +125,8 @@ pub(crate) struct Graph {
     /// Where each node was first written.
     spans: Vec<Span>,
     variables: Vec<NodeId>,
+    /// Those that the graph was made with.
+    leading_variables: usize,
     known: HashTable<(NodeId, u32)>,
     scratch: Vec<Expr>,
     /// How many terms `collect` has copied out of nested sums.
@@ -132,9 +135,15 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub fn new(variable_count: usize) -> Self {
-        let (store, known) = (Store::default(), HashTable::new());
-        let mut graph =
-            Self { store, spans: Vec::new(), variables: Vec::new(), known, scratch: Vec::new(), flattened: 0 };
+        let mut graph = Self {
+            store: Store { nodes: Vec::with_capacity(variable_count + 1), ..Store::default() },
+            spans: Vec::with_capacity(variable_count + 1),
+            variables: Vec::with_capacity(variable_count),
+            leading_variables: variable_count,
+            known: HashTable::new(),
+            scratch: Vec::new(),
+            flattened: 0,
+        };
         graph.append(Node::Constant(1.0), Span::NONE);
         for _ in 0..variable_count {
             graph.add_variable();
@@ -149,8 +158,18 @@ impl Graph {
         Expr { coefficient: 1.0, node }
     }
 
+    #[inline]
     pub fn variable(&self, index: usize) -> Expr {
-        Expr { coefficient: 1.0, node: self.variables[index] }
+        let node = if index < self.leading_variables { NodeId(index as u32 + 1) } else { self.variables[index] };
+        Expr { coefficient: 1.0, node }
+    }
+
+    /// Makes room for so many more nodes and terms.
+    fn reserve(&mut self, nodes: usize, terms: usize) {
+        self.store.nodes.reserve(nodes);
+        self.store.terms.reserve(terms);
+        self.spans.reserve(nodes);
+        self.known.reserve(nodes, |&(_, hash)| spread(hash));
     }
 
     pub fn variable_count(&self) -> usize {
@@ -224,16 +243,31 @@ impl Graph {
 
     #[inline]
     pub fn as_variable(&self, id: NodeId) -> Option<usize> {
+        // The first variables follow the constant, which spares a large graph a look into memory.
+        if (1..=self.leading_variables).contains(&id.index()) {
+            return Some(id.index() - 1);
+        }
         match self.store.nodes[id.index()] {
             Stored::Variable(index) => Some(index as usize),
             _ => None,
         }
     }
 
+    /// A hash of all nodes and of `roots`, which tells whether something compiled from a graph still fits it.
+    pub fn fingerprint(&self, roots: impl Iterator<Item = NodeId>, mut hasher: impl Hasher) -> u64 {
+        self.ids().skip(self.leading_variables + 1).for_each(|id| {
+            let node = self.node(id);
+            std::mem::discriminant(&node).hash(&mut hasher);
+            node.hash(&mut hasher);
+        });
+        roots.for_each(|root| root.hash(&mut hasher));
+        self.variable_count().hash(&mut hasher);
+        hasher.finish()
+    }
+
     /// The id of an equal node, which is added if there is none.
     fn intern(&mut self, node: Node<'_>, span: Span) -> NodeId {
         let hash = node.fingerprint();
-        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26);
         match self.known.find(spread(hash), |&(id, other)| other == hash && self.store.node(id).is_same(&node)) {
             Some(&(id, _)) => id,
             None => {
@@ -249,6 +283,10 @@ impl Graph {
         self.spans.push(span);
         NodeId(self.spans.len() as u32 - 1)
     }
+}
+
+fn spread(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(26)
 }
 
 impl Store {
@@ -288,20 +326,24 @@ impl Store {
 }
 
 impl Node<'_> {
+    fn hash(&self, hasher: &mut impl Hasher) {
+        match *self {
+            Node::Constant(value) => value.to_bits().hash(hasher),
+            Node::Variable(index) => index.hash(hasher),
+            Node::Sum { constant, terms } => {
+                constant.to_bits().hash(hasher);
+                terms.iter().for_each(|term| (term.coefficient.to_bits().rotate_left(32), term.node).hash(hasher));
+            }
+            Node::Unary(operator, a) => (operator.key(), a).hash(hasher),
+            Node::Binary(operator, a, b) => (operator, a, b).hash(hasher),
+            Node::Select { condition, then, otherwise } => (condition, then, otherwise).hash(hasher),
+            Node::Quadratic(form) => Arc::as_ptr(form).hash(hasher),
+        }
+    }
+
     fn fingerprint(&self) -> u32 {
         let mut hasher = FxHasher::default();
-        match *self {
-            Node::Constant(value) => value.to_bits().hash(&mut hasher),
-            Node::Variable(index) => index.hash(&mut hasher),
-            Node::Sum { constant, terms } => {
-                constant.to_bits().hash(&mut hasher);
-                terms.iter().for_each(|term| (term.coefficient.to_bits().rotate_left(32), term.node).hash(&mut hasher));
-            }
-            Node::Unary(operator, a) => (operator.key(), a).hash(&mut hasher),
-            Node::Binary(operator, a, b) => (operator, a, b).hash(&mut hasher),
-            Node::Select { condition, then, otherwise } => (condition, then, otherwise).hash(&mut hasher),
-            Node::Quadratic(form) => Arc::as_ptr(form).hash(&mut hasher),
-        }
+        self.hash(&mut hasher);
         let hash = hasher.finish();
         (hash ^ (hash >> 32)) as u32
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::{Expr, Graph, Node, NodeId, Quadratic};
 
@@ -21,6 +22,20 @@ impl Graph {
         roots.iter().map(|root| copies[root]).collect()
     }
 
+    /// The copy of each node of `source` that is `used`, with `replace` for each variable. Faster than [`Self::import`]
+    /// for most of a graph.
+    pub fn copy_all(&mut self, source: &Graph, used: &[bool], replace: impl Fn(&Self, usize) -> Expr) -> Vec<Expr> {
+        let mut copies = vec![Expr::constant(0.0); source.node_count()];
+        self.reserve(source.node_count() - source.variable_count(), source.store.terms.len());
+        for id in source.ids().filter(|id| used[id.index()]) {
+            copies[id.index()] = match source.as_variable(id) {
+                Some(variable) => replace(self, variable),
+                None => self.copy_node(source, id, |operand| copies[operand.index()]),
+            };
+        }
+        copies
+    }
+
     /// Builds node `id` of `source` here, on the operands that `copy_of` gives.
     pub fn copy_node(&mut self, source: &Graph, id: NodeId, copy_of: impl Fn(NodeId) -> Expr) -> Expr {
         let span = source.span(id);
@@ -29,7 +44,7 @@ impl Graph {
             Node::Variable(variable) => self.variable(variable),
             Node::Sum { constant, terms } => {
                 let scaled = terms.iter().map(|term| copy_of(term.node).scaled(term.coefficient));
-                self.sum(&scaled.chain([Expr::constant(constant)]).collect::<Vec<_>>(), span)
+                self.sum(&scaled.chain([Expr::constant(constant)]).collect::<SmallVec<[Expr; 8]>>(), span)
             }
             Node::Unary(operator, a) => self.unary(operator, copy_of(a), span),
             Node::Binary(operator, a, b) => self.binary(operator, copy_of(a), copy_of(b), span),

@@ -1,167 +1,50 @@
 //! The interpreter: it runs declarations, data and commands in order, and builds an [`Instance`] of the model as it
-//! then stands. Everything is evaluated on demand, so data may come in any order before it is needed.
+//! then stands. Each folder uses only those before it: `values`, `catalog`, `data`, `evaluate`, `build`, `script`.
 
-mod arithmetic;
-mod array;
-mod assign;
 mod build;
-mod commands;
+mod catalog;
 mod data;
-mod describe;
-mod display;
-mod entity;
 mod evaluate;
-mod functions;
-mod iterate;
-mod labelled;
-mod layout;
-mod limits;
-mod load;
-mod machine;
-mod matrix;
-mod printf;
 #[cfg(feature = "cli")]
 mod prompt;
-mod random;
-mod reference;
-mod restrictions;
-mod rows;
-#[cfg(feature = "cli")]
-mod save;
 mod script;
-mod set;
-mod set_algebra;
-mod sheet;
-mod store;
-mod suffix;
-mod supply;
-mod tabulate;
 #[cfg(test)]
 mod tests;
-mod text;
-mod trace;
+mod values;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Instant;
 
-use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use crate::instance::{Instance, Sensitive, Solution};
+use crate::source::Result;
+use build::Builder;
+use catalog::Catalog;
+use evaluate::Evaluator;
+use script::{Audience, Script};
 
-use crate::graph::Graph;
-use crate::instance::{Instance, Solution};
-use crate::source::{Result, Sources};
-use crate::syntax::{Declaration, Names, Symbol};
-
-use build::{LastSolve, Layout};
-use entity::Entity;
-use machine::Machine;
-use script::Run;
-use trace::Tracer;
-
+pub(crate) use build::Solved;
+pub(crate) use catalog::Numbers;
 #[cfg(feature = "cli")]
-pub(crate) use prompt::{Formulas, Ran, Subject};
-pub(crate) use supply::Numbers;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct LoadOptions {
-    /// `--set`: values of scalar params, which win over what the files say.
-    pub set: Vec<(String, f64)>,
-    /// `--load`: tables for params and sets, which win likewise.
-    pub load: Vec<(String, PathBuf)>,
-    pub seed: u64,
-    pub relax_integers: bool,
-}
-
-/// What a model's statements need from the program that runs them.
-pub(crate) trait Host {
-    /// The output of `display`, `print` and `printf`, line ends included.
-    fn print(&mut self, text: &str);
-
-    /// Runs a `solve` statement. `options` is the text of `option proxal_options`, such as `tol=1e-8 max_iter=50`.
-    fn solve(&mut self, instance: &Instance, options: &str) -> Result<Solved>;
-}
-
-/// How a solve ended.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Solved {
-    pub solution: Solution,
-    /// The status as reports spell it, for `solve_message`.
-    pub status: String,
-    /// AMPL's `solve_result_num`, from which `solve_result` follows.
-    pub code: u32,
-    pub seconds: f64,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Source<'a> {
-    File(&'a Path),
-    /// Text with the name that errors give it. The files that it names are relative to the working folder.
-    Text {
-        name: &'a str,
-        text: &'a str,
-    },
-}
-
-/// How far a statement may overrule earlier ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Manner {
-    Strict,
-    /// A file loaded into a session: its declarations and data replace what was there.
-    Replacing,
-    /// Typed at the prompt: that too, and it may change a param that the model defines or the command line sets.
-    Typed,
-}
+pub(crate) use prompt::Ran;
+#[cfg(feature = "cli")]
+pub(crate) use script::formulas::{Formulas, Subject};
+pub(crate) use script::{Host, LoadOptions, Source};
 
 /// A model being read. A clone shares the large data, so it is a cheap snapshot.
 /// After an error, the statement that failed may have had part of its effect.
 #[derive(Clone)]
 pub(crate) struct Interpreter {
+    catalog: Catalog,
+    builder: Builder,
     options: LoadOptions,
     interrupt: Option<&'static AtomicBool>,
-    sources: Sources,
-    /// The source that each path was last read as.
-    opened: FxHashMap<PathBuf, u32>,
-    names: Names,
-    entities: Vec<Entity>,
-    /// The entity that each symbol names.
-    by_name: Vec<Option<u32>>,
-    checks: Vec<Arc<Declaration>>,
-    /// The values of `option` statements.
-    settings: IndexMap<Symbol, Symbol>,
-    problems: commands::Problems,
-    manner: Manner,
-    machine: Machine,
-    /// Empty unless a graph is being traced.
-    graph: Graph,
-    tracer: Option<Box<Tracer>>,
-    layout: Option<Arc<Layout>>,
-    last_solve: LastSolve,
-    started: Instant,
 }
 
 impl Interpreter {
     pub fn new(options: LoadOptions) -> Interpreter {
-        Interpreter {
-            machine: Machine::new(options.seed),
-            options,
-            interrupt: None,
-            sources: Sources::default(),
-            opened: FxHashMap::default(),
-            names: Names::default(),
-            entities: Vec::new(),
-            by_name: Vec::new(),
-            checks: Vec::new(),
-            settings: IndexMap::new(),
-            problems: commands::Problems::default(),
-            manner: Manner::Strict,
-            graph: Graph::new(0),
-            tracer: None,
-            layout: None,
-            last_solve: LastSolve::default(),
-            started: Instant::now(),
-        }
+        let catalog = Catalog::new(options.seed, options.relax_integers);
+        Interpreter { catalog, builder: Builder::default(), options, interrupt: None }
     }
 
     /// Once the flag is set, whatever is running ends with the error "interrupted".
@@ -172,16 +55,57 @@ impl Interpreter {
     /// Reads a model and its data files (`.dat` or `.json`) up to the first `solve`, giving `print` what they display.
     /// Returns whether statements remain after that `solve`.
     pub fn read(&mut self, model: Source<'_>, data: &[PathBuf], print: &mut dyn FnMut(&str)) -> Result<bool> {
-        self.entered(|interpreter| interpreter.run_all(model, data, &mut Run::reading(print)))
+        Evaluator::run(&mut self.catalog, self.interrupt, |evaluator| {
+            Script::new(evaluator, &mut self.builder, &self.options, Audience::Reader(print)).run_all(model, data)
+        })
     }
 
     /// Runs a script and its data files to the end, solves included.
     pub fn run(&mut self, script: Source<'_>, data: &[PathBuf], host: &mut dyn Host) -> Result<()> {
-        self.entered(|interpreter| interpreter.run_all(script, data, &mut Run::solving(host))).map(|_| ())
+        Evaluator::run(&mut self.catalog, self.interrupt, |model| {
+            Script::new(model, &mut self.builder, &self.options, Audience::Host(host)).run_all(script, data).map(drop)
+        })
     }
 
     /// The model as it now stands, with its data checked.
-    pub fn instance(&mut self) -> Result<Instance> {
-        self.entered(Self::build)
+    pub fn instance(&mut self) -> Result<Arc<Instance>> {
+        Evaluator::run(&mut self.catalog, self.interrupt, |model| self.builder.instance(model))
+    }
+
+    /// The same as formulas in some params, which are named in a list such as `price, cost['a']`.
+    pub fn sensitive(&mut self, params: &str) -> Result<Sensitive> {
+        Evaluator::run(&mut self.catalog, self.interrupt, |model| {
+            let wanted = script::entries_named(model, params)?;
+            self.builder.sensitive(model, &wanted)
+        })
+    }
+
+    /// How many terms the objective has as it is written; `None` if they are not all written as squares could be.
+    pub fn count_squares(&mut self) -> Option<usize> {
+        let count = Evaluator::run(&mut self.catalog, self.interrupt, |model| match model.chosen_objective()? {
+            Some((id, key)) => model.count_squares(id, &key),
+            None => Ok(None),
+        });
+        count.ok().flatten()
+    }
+
+    /// Takes the result of solving the last [`Self::instance`].
+    pub fn accept(&mut self, solved: &Solved) {
+        self.builder.accept(&mut self.catalog, solved);
+    }
+
+    /// Gives the variables and rows of the last [`Self::instance`] these values and multipliers.
+    pub fn move_to(&mut self, solution: &Solution) {
+        self.builder.move_to(&mut self.catalog, solution);
+    }
+
+    /// Replaces all values of a param, even of one that the model defines, or the start of a variable.
+    pub fn set_param(&mut self, name: &str, numbers: Numbers<'_>) -> Result<()> {
+        Evaluator::run(&mut self.catalog, self.interrupt, |model| script::set_param(model, name, numbers))
+    }
+
+    /// The text of `option proxal_options`.
+    pub fn solver_options(&self) -> &str {
+        self.catalog.option(script::SOLVER_OPTIONS)
     }
 }

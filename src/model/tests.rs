@@ -148,7 +148,7 @@ proptest! {
             let names: Vec<&str> = instance.variables.names().chain(instance.rows.names()).collect();
             format!("{formulas:?} {sides:?} {names:?} {:?} {:?} {}", instance.program.variables, instance.start_duals, instance.program.maximize)
         };
-        prop_assert_eq!(summary(model.instance().unwrap()), summary(copy.instance().unwrap()));
+        prop_assert_eq!(summary((*model.instance().unwrap()).clone()), summary((*copy.instance().unwrap()).clone()));
         prop_assert_eq!(saved, copy.saved().unwrap());
     }
 
@@ -178,10 +178,11 @@ proptest! {
                             set N; set P within S cross 1..4; set F {S};";
         let (mut model, _) = read(declarations).unwrap();
         let source = SourceFile { name: "table".to_owned(), text: mutated(table, &edits, "") };
-        let loaded = model.entered(|model| {
-            let (file, id) = (model.sources.add("table", source.text.clone()), model.entity_spelled(name, crate::source::Span::NONE)?);
-            let table = Table::parse(file, &source, &mut model.names.symbols)?;
-            model.replace_data(id, supply::Supply::Table(table));
+        let loaded = Evaluator::run(&mut model.catalog, None, |model| {
+            let catalog = &mut *model.catalog;
+            let (file, id) = (catalog.sources.add("table", source.text.clone()), catalog.entity_spelled(name, crate::source::Span::NONE)?);
+            let table = Table::parse(file, &source, &mut catalog.names.symbols)?;
+            catalog.replace_data(id, catalog::Supply::Table(table));
             model.prepare(id)
         });
         prop_assert!(loaded.as_ref().err().is_none_or(|error| error.file() == Some("table")), "{loaded:?}");

@@ -87,3 +87,21 @@ impl Finish {
         self
     }
 }
+
+/// What an earlier solve reported of the point that it called solved.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Claim {
+    pub objective: f64,
+    pub residuals: Residuals,
+}
+
+impl Claim {
+    /// Whether the point measures now as it did then, so that the model has not changed in a way that matters to it.
+    pub fn still_holds(&self, objective: f64, residuals: &Residuals) -> bool {
+        /// The solver and the verdict add their terms in different orders.
+        const ROUNDING: f64 = 1e-11;
+        let error = |residuals: &Residuals| residuals.optimality().max(residuals.feasibility);
+        (objective.abs() - self.objective.abs()).abs() <= ROUNDING * objective.abs().max(1.0)
+            && error(residuals) <= 2.0 * error(&self.residuals) + ROUNDING
+    }
+}

@@ -64,6 +64,23 @@ impl Functions {
         })
     }
 
+    /// Takes the bounds and the start of a program with the same formulas.
+    pub fn renew(&mut self, program: &Program, keeps_sizes: bool) {
+        self.variables.clone_from(&program.variables);
+        self.rows.clone_from(&program.rows);
+        self.tape.evaluations = Default::default();
+        if !keeps_sizes {
+            self.typical.take();
+        }
+    }
+
+    /// Takes over the typical sizes of functions that differ only in their numbers.
+    pub fn inherit_sizes(&mut self, earlier: Functions) {
+        if self.tape.has_shape_of(&earlier.tape) {
+            self.typical = earlier.typical;
+        }
+    }
+
     pub fn typical(&self) -> &Typical {
         self.typical.get_or_init(|| Typical::new(&self.tape, &self.variables, &self.rows))
     }

@@ -9,12 +9,13 @@ mod residuals;
 mod runaway;
 mod scale;
 mod start;
+mod undefined;
 
 use std::borrow::Cow;
 
 use crate::instance::Program;
 
-pub(crate) use finish::{Ending, Finish, Measured};
+pub(crate) use finish::{Claim, Ending, Finish, Measured};
 pub(crate) use functions::Functions;
 pub(crate) use kinks::{square_ball, without_kinks};
 pub(crate) use postsolve::Restored;
@@ -23,6 +24,7 @@ pub(crate) use residuals::{feasibility, miss, relative_violation, row_violation,
 pub(crate) use runaway::{BEYOND_MEANING, runaway_variables};
 pub(crate) use scale::{Scaling, Typical, size_at};
 pub(crate) use start::{leave_plateau, nudged, pushed_inside, usable_start};
+pub(crate) use undefined::explain_undefined;
 
 /// A declared bound of this size or more is how people write "none".
 pub(crate) const NO_BOUND: f64 = 1e19;

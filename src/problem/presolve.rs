@@ -33,11 +33,16 @@ struct Presolver<'a> {
 
 impl<'a> Problem<'a> {
     pub fn new(original: &'a Program) -> Self {
+        Self::keeping(original, &[])
+    }
+
+    /// The rows that are marked do not become bounds.
+    pub fn keeping(original: &'a Program, is_kept: &[bool]) -> Self {
         let is_removed = original.rows.iter().map(|row| !row.restricts()).collect();
         let variables = original.variables.iter().map(without_huge_bounds).collect();
         let mut presolver = Presolver { original, variables, is_removed, tightenings: Vec::new(), contradiction: 0.0 };
         presolver.settle_crossed_bounds();
-        presolver.turn_rows_into_bounds();
+        presolver.turn_rows_into_bounds(is_kept);
         presolver.fix_unused_variables();
         presolver.finish()
     }
@@ -91,14 +96,14 @@ impl<'a> Presolver<'a> {
 
     /// A row that fixes its variable may leave another row with one variable, and so on along a chain.
     /// Rows are visited in order and then in reverse, which follows chains written either way.
-    fn turn_rows_into_bounds(&mut self) {
+    fn turn_rows_into_bounds(&mut self, is_kept: &[bool]) {
         const MOST_PASSES: usize = 6;
         let count = self.original.rows.len();
         for pass in 0..MOST_PASSES {
             let mut has_fixed = false;
             for at in 0..count {
                 let row = if pass % 2 == 0 { at } else { count - 1 - at };
-                has_fixed |= !self.is_removed[row] && self.try_as_bound(row);
+                has_fixed |= !self.is_removed[row] && is_kept.get(row) != Some(&true) && self.try_as_bound(row);
             }
             if !has_fixed {
                 break;
@@ -198,17 +203,10 @@ impl<'a> Presolver<'a> {
     fn substitute(&mut self, kept_variables: &[usize]) -> Program {
         let source = &self.original.graph;
         let mut program = Program::new(kept_variables.iter().map(|&index| self.variables[index]).collect());
-        let mut copies = vec![Expr::constant(0.0); source.node_count()];
-        for (index, variable) in self.variables.iter().enumerate() {
-            copies[source.variable(index).node.index()] = Expr::constant(variable.lower);
-        }
-        for (new, &index) in kept_variables.iter().enumerate() {
-            copies[source.variable(index).node.index()] = program.graph.variable(new);
-        }
+        let mut leaves: Vec<Expr> = self.variables.iter().map(|variable| Expr::constant(variable.lower)).collect();
+        kept_variables.iter().enumerate().for_each(|(new, &index)| leaves[index] = program.graph.variable(new));
         let used = source.used_by(self.remaining_rows().map(|(_, row)| row.body).chain([self.original.objective]));
-        for id in source.ids().filter(|&id| used[id.index()] && source.as_variable(id).is_none()) {
-            copies[id.index()] = program.graph.copy_node(source, id, |operand| copies[operand.index()]);
-        }
+        let copies = program.graph.copy_all(source, &used, |_, variable| leaves[variable]);
 
         let mut at_fixed_values = None;
         program.maximize = self.original.maximize;

@@ -1,27 +1,26 @@
 //! The plan of a solve, and the one place where a status is decided.
 
 pub(crate) mod conflict;
+pub(crate) mod sensitivity;
 
-mod options;
 mod outcome;
-mod paper;
+mod prepared;
 mod remarks;
 mod single;
 mod starts;
 mod strategy;
-mod undefined;
 mod verdict;
 mod violation;
 
 use std::time::Instant;
 
-pub(crate) use options::WarmStart;
-pub use options::{Method, Options};
+pub(crate) use crate::methods::WarmStart;
+pub(crate) use crate::methods::paper::{Snapshot, Stepper, project};
+pub use crate::methods::{Method, Options, Parameters};
+pub(crate) use crate::problem::explain_undefined;
 pub(crate) use outcome::Outcome;
-pub use outcome::{Attempt, LocalSolution, Parameters, Status};
-pub(crate) use paper::{Snapshot, Stepper, project};
-
-pub(crate) use undefined::explain_undefined;
+pub use outcome::{Attempt, LocalSolution, Status};
+pub(crate) use prepared::Prepared;
 pub(crate) use verdict::Answer;
 
 use crate::algebra::parallel::with_threads;
@@ -30,25 +29,38 @@ use crate::monitor::{Deadline, Monitor, Watch};
 use crate::problem::{Problem, without_kinks};
 use crate::source::Result;
 
-/// Solves an instance. An error means bad options, or a model that the chosen method does not take.
+/// Solves an instance once. An error means bad options, or a model that the chosen method does not take.
 pub(crate) fn solve(
     instance: &Instance,
     options: &Options,
     warm: Option<&WarmStart>,
     watch: Watch<'_>,
 ) -> Result<Outcome> {
-    let started = Instant::now();
-    options.validate()?;
-    let monitor =
-        Monitor::new(Deadline::new(options.time_limit, watch.interrupt), options.max_iterations, watch.observer);
-    let outcome = match options.starts {
-        1 => with_threads(options.threads, || single::solve_once(instance, options, warm, monitor)),
-        _ => starts::solve_from_many(instance, options, warm, monitor),
-    };
-    Ok(Outcome {
-        seconds: started.elapsed().as_secs_f64(),
-        ..outcome.map_err(|error| error.located(&instance.sources))?
-    })
+    Prepared::default().solve(instance, options, warm, watch)
+}
+
+impl Prepared {
+    /// The same, with what the last solve has left.
+    pub fn solve(
+        &mut self,
+        instance: &Instance,
+        options: &Options,
+        warm: Option<&WarmStart>,
+        watch: Watch<'_>,
+    ) -> Result<Outcome> {
+        let started = Instant::now();
+        options.validate()?;
+        let monitor =
+            Monitor::new(Deadline::new(options.time_limit, watch.interrupt), options.max_iterations, watch.observer);
+        let outcome = match options.starts {
+            1 => with_threads(options.threads, || single::solve_once(self, instance, options, warm, monitor)),
+            _ => starts::solve_from_many(self, instance, options, warm, monitor),
+        };
+        Ok(Outcome {
+            seconds: started.elapsed().as_secs_f64(),
+            ..outcome.map_err(|error| error.located(&instance.sources))?
+        })
+    }
 }
 
 /// Solves a program that the solver or the analyzer has posed, with `auto`. It does not ask why a solve failed, so one

@@ -4,10 +4,10 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Method;
+use super::{Method, Parameters, WarmStart};
 use crate::instance::{Constraint, Solution};
 use crate::monitor::{Evaluations, Halt, Residuals};
-use crate::problem::Ending;
+use crate::problem::{Claim, Ending};
 use crate::source::Error;
 
 /// How a solve ended. Each status is a promise about the returned point.
@@ -91,24 +91,6 @@ impl From<Halt> for Status {
     }
 }
 
-/// The method's parameters as last used; `None` where a method has no such parameter.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Parameters {
-    /// The weight of the proximal term.
-    pub p: Option<f64>,
-    /// The penalty on the rows.
-    pub gamma: Option<f64>,
-    /// The primal step.
-    pub step: Option<f64>,
-    /// The dual step.
-    pub alpha: Option<f64>,
-    /// How far the anchor moves toward the iterate.
-    pub beta: Option<f64>,
-    /// The estimate of the Lipschitz constant of the objective's gradient.
-    pub lipschitz: Option<f64>,
-}
-
 /// One of the distinct solutions that several starts reached.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -172,4 +154,19 @@ pub(crate) struct Outcome {
     /// Sentences about how the model was solved, such as why Theorem 1 does not cover it.
     pub notes: Vec<String>,
     pub seconds: f64,
+}
+
+impl Outcome {
+    /// The start for a solve that goes on from this one, if this one succeeded.
+    pub fn onward(&self) -> Option<WarmStart> {
+        let Self { status, solution, residuals, parameters, .. } = self;
+        let claim =
+            (*status == Status::Solved).then_some(Claim { objective: solution.objective, residuals: *residuals });
+        status.is_success().then(|| WarmStart {
+            x: solution.x.clone(),
+            duals: solution.duals.clone(),
+            gamma: parameters.gamma,
+            claim,
+        })
+    }
 }

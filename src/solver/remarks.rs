@@ -46,12 +46,7 @@ pub(super) fn add(
 }
 
 fn listed(instance: &Instance, constraints: impl ExactSizeIterator<Item = Constraint>) -> String {
-    let count = constraints.len();
-    let mut names: Vec<String> =
-        constraints.take(MOST_NAMED).map(|constraint| instance.constraint_name(constraint)).collect();
-    let last =
-        if count > MOST_NAMED { Some(format!("{} more", count - MOST_NAMED)) } else { names.pop() }.unwrap_or_default();
-    if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
+    crate::source::listed(constraints.map(|constraint| instance.constraint_name(constraint)))
 }
 
 fn growing_multipliers(

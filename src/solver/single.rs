@@ -5,22 +5,12 @@ use std::borrow::Cow;
 use super::conflict::find_conflict;
 use super::strategy::{self, Conclusion, Infeasibility, Task, Warmth, Workshop};
 use super::verdict::judge;
-use super::{Attempt, Method, Options, Outcome, Parameters, Status, WarmStart, explain_undefined, paper, remarks};
+use super::{Attempt, Method, Options, Outcome, Prepared, Status, WarmStart, explain_undefined, remarks};
 use crate::instance::{Instance, Program};
-use crate::monitor::{Evaluations, Monitor};
-use crate::problem::{Ending, Finish, Functions, Problem, without_kinks};
+use crate::methods::{Account, paper};
+use crate::monitor::{Deadline, Monitor};
+use crate::problem::{Ending, Functions, Problem, without_kinks};
 use crate::source::Result;
-
-/// What a method hands back.
-pub(super) struct Account {
-    pub finish: Finish,
-    pub functions: Functions,
-    pub evaluations: Evaluations,
-    pub parameters: Parameters,
-    /// For `sprox-admm`, in the presolved variables.
-    pub blocks: Vec<Vec<usize>>,
-    pub notes: Vec<String>,
-}
 
 /// What `auto` learns beyond its answer.
 #[derive(Default)]
@@ -39,6 +29,7 @@ struct Solve<'a> {
 }
 
 pub(super) fn solve_once(
+    prepared: &mut Prepared,
     instance: &Instance,
     options: &Options,
     warm: Option<&WarmStart>,
@@ -50,13 +41,18 @@ pub(super) fn solve_once(
         None => (Cow::Owned(program.start()), &instance.start_duals),
     };
     let gamma = warm.and_then(|warm| warm.gamma);
-    let solve =
-        Solve { instance, options, duals, warmth: (!duals.is_empty() || gamma.is_some()).then_some(Warmth { gamma }) };
+    let solve = Solve {
+        instance,
+        options,
+        duals,
+        warmth: (!duals.is_empty() || gamma.is_some())
+            .then_some(Warmth { gamma, claim: warm.and_then(|warm| warm.claim) }),
+    };
     if options.method != Method::Auto {
-        return solve.run(program, &x, &mut monitor);
+        return solve.run(prepared, program, &x, &mut monitor);
     }
     let smooth = without_kinks(program, &x, false);
-    let outcome = solve.run(&smooth, &x, &mut monitor)?;
+    let outcome = solve.run(prepared, &smooth, &x, &mut monitor)?;
     if outcome.status != Status::Stalled {
         return Ok(outcome);
     }
@@ -66,7 +62,8 @@ pub(super) fn solve_once(
     if with_roots.variables.len() == smooth.variables.len() {
         return Ok(outcome);
     }
-    let mut second = Solve { duals: &[], warmth: None, ..solve }.run(&with_roots, &outcome.solution.x, &mut monitor)?;
+    let mut second =
+        Solve { duals: &[], warmth: None, ..solve }.run(prepared, &with_roots, &outcome.solution.x, &mut monitor)?;
     let (iterations, evaluations) = (second.iterations, outcome.evaluations + second.evaluations);
     let attempts = [&outcome.attempts[..], &second.attempts].concat();
     if second.status.is_success() {
@@ -78,30 +75,45 @@ pub(super) fn solve_once(
 
 impl Solve<'_> {
     /// Solves `smooth`, which is the instance's program with perhaps hidden variables and rows after its own.
-    fn run(&self, smooth: &Program, x: &[f64], monitor: &mut Monitor<'_>) -> Result<Outcome> {
-        let Self { instance, options, .. } = *self;
-        let (written, problem) = (&instance.program, Problem::new(smooth));
+    fn run(&self, prepared: &mut Prepared, smooth: &Program, x: &[f64], monitor: &mut Monitor<'_>) -> Result<Outcome> {
+        let (&Self { instance, options, warmth, .. }, problem) =
+            (self, &prepared.presolve(smooth, self.warmth.is_some() && self.options.method == Method::Auto));
         let hidden = smooth.variables[x.len()..].iter().map(|hidden| hidden.start);
-        let start = problem.reduce(&x.iter().copied().chain(hidden).collect::<Vec<_>>(), self.duals);
-        let expand = |presolved: &[f64]| problem.expand(presolved)[..x.len()].to_vec();
-        let (mut run, mut diagnosis) = monitor.expanding(&expand, |monitor| match options.method {
-            Method::Auto => run_auto(
-                Task { problem: &problem, start: &start, warmth: self.warmth, options, written: Some(written) },
-                monitor,
-            ),
-            _ => Ok((paper::run(instance, &problem, &start, options, monitor)?, Diagnosis::default())),
+        let start = &problem.reduce(&x.iter().copied().chain(hidden).collect::<Vec<_>>(), self.duals);
+        let (expand, deadline) = (|presolved: &[f64]| problem.expand(presolved)[..x.len()].to_vec(), monitor.deadline);
+        let outcome = monitor.expanding(&expand, |monitor| {
+            if options.method != Method::Auto {
+                let (account, mut functions) = paper::run(instance, problem, start, options, monitor)?;
+                return Ok(self.conclude(problem, &mut functions, account, Diagnosis::default(), deadline));
+            }
+            let task = Task { problem, start, warmth, options, written: Some(&instance.program) };
+            prepared.with(&problem.program, warmth.is_some(), |workshop| {
+                let (account, diagnosis) = run_auto(task, workshop, monitor);
+                self.conclude(problem, &mut workshop.functions, account, diagnosis, deadline)
+            })
         })?;
+        Ok(Outcome { iterations: monitor.iterations, ..outcome })
+    }
 
-        let answer = judge(written, &problem, &mut run.functions, &run.finish, options.tolerance);
+    /// Judges a method's answer, and puts it in the user's terms.
+    fn conclude(
+        &self,
+        problem: &Problem<'_>,
+        functions: &mut Functions,
+        run: Account,
+        mut diagnosis: Diagnosis,
+        deadline: Deadline<'_>,
+    ) -> Outcome {
+        let (instance, options, written) = (self.instance, self.options, &self.instance.program);
+        let answer = judge(written, problem, functions, &run.finish, options.tolerance);
         if options.method != Method::Auto && answer.status == Status::Stalled && !answer.is_feasible {
-            diagnosis.infeasibility =
-                find_conflict(written, &answer.solution.x, monitor.deadline).map(Infeasibility::Proved);
+            diagnosis.infeasibility = find_conflict(written, &answer.solution.x, deadline).map(Infeasibility::Proved);
         }
         let as_written = |variables: &Vec<usize>| {
             variables
                 .iter()
                 .map(|&variable| problem.kept_variables[variable])
-                .filter(|&variable| variable < x.len())
+                .filter(|&variable| variable < written.variables.len())
                 .collect()
         };
         let mut outcome = Outcome {
@@ -110,7 +122,7 @@ impl Solve<'_> {
                 .then(|| explain_undefined(instance, &answer.solution.x)),
             solution: answer.solution,
             residuals: answer.residuals,
-            iterations: monitor.iterations,
+            iterations: 0,
             evaluations: run.evaluations,
             method: options.method,
             parameters: run.parameters,
@@ -131,20 +143,18 @@ impl Solve<'_> {
         if let Some(infeasibility) = diagnosis.infeasibility.take().filter(is_shown) {
             record_infeasibility(infeasibility, answer.violated, &mut outcome);
         } else if options.method == Method::Auto {
-            remarks::add(instance, &problem, &run.functions, options, &diagnosis, monitor.deadline, &mut outcome);
+            remarks::add(instance, problem, functions, options, &diagnosis, deadline, &mut outcome);
         }
         outcome.warnings.extend(remarks::passed_bound(instance, &outcome.solution.x));
-        Ok(outcome)
+        outcome
     }
 }
 
-fn run_auto(task: Task<'_>, monitor: &mut Monitor<'_>) -> Result<(Account, Diagnosis)> {
-    let mut workshop = Workshop::new(&task.problem.program)?;
-    let Conclusion { finish, infeasibility, attempts } = strategy::solve(task, &mut workshop, monitor);
+fn run_auto(task: Task<'_>, workshop: &mut Workshop, monitor: &mut Monitor<'_>) -> (Account, Diagnosis) {
+    let Conclusion { finish, infeasibility, attempts } = strategy::solve(task, workshop, monitor);
     let diagnosis = Diagnosis { infeasibility, attempts, strained_rows: workshop.strained_rows(&finish) };
     let (evaluations, parameters) = (workshop.functions.tape.evaluations, workshop.parameters(&finish));
-    let functions = workshop.functions;
-    Ok((Account { finish, functions, evaluations, parameters, blocks: Vec::new(), notes: Vec::new() }, diagnosis))
+    (Account { finish, evaluations, parameters, blocks: Vec::new(), notes: Vec::new() }, diagnosis)
 }
 
 fn record_infeasibility(infeasibility: Infeasibility, violated: Vec<usize>, outcome: &mut Outcome) {

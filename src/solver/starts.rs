@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::single::solve_once;
-use super::{LocalSolution, Options, Outcome, Status, WarmStart};
+use super::{LocalSolution, Options, Outcome, Prepared, Status, WarmStart};
 use crate::algebra::Random;
 use crate::instance::{Instance, Variable};
 use crate::monitor::{Deadline, Monitor};
@@ -31,6 +31,7 @@ fn random_start(variables: &[Variable], typical: &[f64], seed: u64, index: usize
 
 /// The best outcome of all starts, with the work of all. The monitor follows the first, which is the model's own.
 pub(super) fn solve_from_many(
+    prepared: &mut Prepared,
     instance: &Instance,
     options: &Options,
     warm: Option<&WarmStart>,
@@ -39,7 +40,7 @@ pub(super) fn solve_from_many(
     let (deadline, next, finished): (Deadline<'_>, _, _) =
         (first.deadline, AtomicUsize::new(1), Mutex::new(Vec::new()));
     let typical = Typical::of(&instance.program).variables;
-    let work = || {
+    let work = |prepared: &mut Prepared| {
         while let Some(index) = Some(next.fetch_add(1, Ordering::Relaxed))
             .filter(|&index| index < options.starts && deadline.check().is_ok())
         {
@@ -47,8 +48,13 @@ pub(super) fn solve_from_many(
                 x: random_start(&instance.program.variables, &typical, options.seed, index),
                 ..WarmStart::default()
             };
-            let outcome =
-                solve_once(instance, options, Some(&start), Monitor::new(deadline, options.max_iterations, None));
+            let outcome = solve_once(
+                prepared,
+                instance,
+                options,
+                Some(&start),
+                Monitor::new(deadline, options.max_iterations, None),
+            );
             finished
                 .lock()
                 .unwrap_or_else(|poisoned| poisoned.into_inner())
@@ -57,13 +63,14 @@ pub(super) fn solve_from_many(
     };
     let threads = options.threads.or_else(|| std::thread::available_parallelism().ok().map(usize::from)).unwrap_or(1);
     let own = std::thread::scope(|scope| {
-        (1..threads.min(options.starts)).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
-        let own = solve_once(instance, options, warm, first);
+        (1..threads.min(options.starts))
+            .for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, || work(&mut Prepared::default()))));
+        let own = solve_once(prepared, instance, options, warm, first);
         // No other start can change an error or a proof of infeasibility.
         if !own.as_ref().is_ok_and(|own| !matches!(own.status, Status::Infeasible | Status::Interrupted)) {
             next.store(options.starts, Ordering::Relaxed);
         }
-        work();
+        work(prepared);
         own
     })?;
     if own.status == Status::Infeasible {

@@ -68,3 +68,16 @@ impl Sources {
         self.file(span.file)?.text.get(span.start as usize..span.end as usize)
     }
 }
+
+/// `a`, `a and b`, `a, b and c`, or the first few and how many more.
+pub(crate) fn listed(names: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
+    const MOST_NAMES: usize = 6;
+    let count = names.len();
+    let shown = if count > MOST_NAMES { MOST_NAMES - 1 } else { count };
+    let mut parts: Vec<String> = names.take(shown).map(|name| name.as_ref().to_owned()).collect();
+    parts.extend((shown < count).then(|| format!("{} more", count - shown)));
+    match parts.pop() {
+        Some(last) if !parts.is_empty() => format!("{} and {last}", parts.join(", ")),
+        last => last.unwrap_or_default(),
+    }
+}

@@ -91,14 +91,14 @@ pub(crate) fn parse_expression(mut cursor: Cursor<'_>, names: &mut Names) -> Res
     parse(Rule::lone_expression, &mut cursor, names, |builder, pair| builder.expression(pair))
 }
 
-fn parse<T: Send>(
+fn parse<T>(
     rule: Rule,
     cursor: &mut Cursor<'_>,
     names: &mut Names,
     build: fn(&mut Builder<'_>, Pair<'_>) -> Result<T>,
 ) -> Result<T> {
     let start = *cursor;
-    // `None` means that the stack ran low. pest's output cannot move to another thread, so all is done again there.
+    // `None` means that the stack ran low. All is then done again on a fresh one.
     let mut attempt = |stack: Stack| {
         let pair = match Grammar::parse(rule, start.rest()) {
             Ok(mut pairs) => pairs.next()?,

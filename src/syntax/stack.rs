@@ -1,4 +1,5 @@
-//! Room for deep recursion, whatever the size of the caller's stack.
+//! Room for deep recursion, whatever the size of the caller's stack. `stacker` provides it; this counts it, so that an
+//! endless recursion ends in a message.
 
 use crate::source::{Error, Result, Span};
 
@@ -36,9 +37,9 @@ impl Stack {
         self.start.abs_diff(address()) > self.budget
     }
 
-    /// Runs `work` on a fresh stack, which it is given to measure from, and waits for it.
+    /// Runs `work` on a fresh stack, which it is given to measure from.
     #[cold]
-    pub fn extend<T: Send>(self, span: Span, work: impl FnOnce(Stack) -> Result<T> + Send) -> Result<T> {
+    pub fn extend<T>(self, span: Span, work: impl FnOnce(Stack) -> Result<T>) -> Result<T> {
         let too_deep = || {
             Error::at(span, "definitions are nested too deeply: the depth limit of 1 GiB of stack is reached")
                 .with_help("a recurrence needs a first value that it reaches; a very long one can be filled by `let`")
@@ -47,10 +48,6 @@ impl Stack {
             return Err(too_deep());
         }
         let fresh = || Stack { start: address(), budget: SEGMENT_BYTES - MARGIN_BYTES, segments: self.segments + 1 };
-        std::thread::scope(|scope| {
-            let builder = std::thread::Builder::new().stack_size(SEGMENT_BYTES);
-            let thread = builder.spawn_scoped(scope, || work(fresh())).map_err(|_| too_deep())?;
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
+        stacker::grow(SEGMENT_BYTES, || work(fresh()))
     }
 }

@@ -258,6 +258,13 @@ pub(crate) struct Declaration {
 }
 
 impl Declaration {
+    /// Calls `visit` on every expression in it.
+    pub fn walk<'a>(&'a self, mut visit: impl FnMut(&'a Expression)) {
+        let parts = self.indexing.iter().flat_map(|indexing| indexing.parts());
+        let parts = parts.chain(&self.definition).chain(&self.default);
+        parts.chain(self.restrictions.iter().map(|link| &link.operand)).for_each(|part| part.walk(&mut visit));
+    }
+
     pub fn arity(&self) -> usize {
         self.indexing.as_ref().map_or(0, |indexing| indexing.dimension)
     }
@@ -430,10 +437,10 @@ impl Form {
             | Form::Tuple(list)
             | Form::Members(list) => parts.extend(list),
             Form::Iterated(_, indexing, body) | Form::Spread(indexing, body) => {
-                indexing.push_parts(parts);
+                parts.extend(indexing.parts());
                 parts.push(body);
             }
-            Form::Indexing(indexing) => indexing.push_parts(parts),
+            Form::Indexing(indexing) => parts.extend(indexing.parts()),
             Form::Piecewise(term) => {
                 parts.extend(term.breakpoints.iter().chain(&term.slopes).chain([&term.argument]).chain(&term.zero));
             }
@@ -442,11 +449,9 @@ impl Form {
 }
 
 impl Indexing {
-    fn push_parts<'a>(&'a self, parts: &mut Vec<&'a Expression>) {
-        for item in &self.items {
-            parts.push(&item.set);
-            parts.extend(item.fixed.iter().map(|(_, value)| value));
-        }
-        parts.extend(&self.condition);
+    /// Its sets, the components that its slices hold, and its condition.
+    pub fn parts(&self) -> impl Iterator<Item = &Expression> {
+        let of_items = self.items.iter().flat_map(|item| item.fixed.iter().map(|(_, value)| value).chain([&*item.set]));
+        of_items.chain(&self.condition)
     }
 }

@@ -60,6 +60,10 @@ impl CarefulLdl {
         (!self.is_pivoted && self.heeds_doubt()).then(|| self.pivot(lower, negatives, deadline)).transpose()
     }
 
+    pub fn forget(&mut self) {
+        (self.is_pivoted, self.term, self.doubts, self.patience) = (false, 0, 0, 0);
+    }
+
     fn heeds_doubt(&mut self) -> bool {
         self.doubts += 1;
         self.doubts > self.patience && self.fixed.work() <= MOST_WORK

@@ -34,7 +34,8 @@ struct Leftover {
     delayed: usize,
 }
 
-pub(super) struct FrontalLdl {
+pub(crate) struct FrontalLdl {
+    threshold: f64,
     matrix: Triangle,
     /// The original index of each reordered unknown.
     originals: Vec<u32>,
@@ -61,7 +62,12 @@ pub(super) struct FrontalLdl {
 }
 
 impl FrontalLdl {
-    pub fn new(lower: &SparseRows, order: &Order) -> Option<Self> {
+    /// With pivots so large that the inertia of a nearly singular matrix can be trusted.
+    pub fn strict(lower: &SparseRows) -> Option<Self> {
+        Some(Self { threshold: 0.1, ..Self::new(lower, &Order::new(lower)?)? })
+    }
+
+    pub(super) fn new(lower: &SparseRows, order: &Order) -> Option<Self> {
         let symbolic = order.triangle(lower, Side::Upper).symbolic(true)?;
         let SymbolicCholeskyRaw::Supernodal(symbolic) = symbolic.raw() else { return None };
         let (begins, ends, ranges) =
@@ -75,6 +81,7 @@ impl FrontalLdl {
         let mut supernodes: Vec<Supernode> = (0..symbolic.n_supernodes()).map(of_index).collect();
         let postorder = link(&mut supernodes);
         Some(Self {
+            threshold: THRESHOLD,
             matrix: order.triangle(lower, Side::Lower),
             originals: order.originals.clone(),
             delayed_into: vec![0; supernodes.len()],
@@ -111,7 +118,7 @@ impl FrontalLdl {
         for at in 0..self.postorder.len() {
             let index = self.postorder[at];
             let complete = self.assemble(index);
-            self.front.eliminate(complete, THRESHOLD, &mut self.pivots, deadline)?;
+            self.front.eliminate(complete, self.threshold, &mut self.pivots, deadline)?;
             let parent = self.supernodes[index].parent;
             let room = parent.map_or(0, |parent| {
                 let Supernode { own, pattern, .. } = &self.supernodes[parent];

@@ -12,6 +12,7 @@ use super::SparseRows;
 use crate::monitor::{Deadline, Halt};
 use careful::CarefulLdl;
 use dense::DenseLdl;
+pub(crate) use frontal::FrontalLdl;
 pub(crate) use refinement::Refinement;
 
 /// Up to this size, ordering a sparse matrix costs more than it saves.
@@ -37,6 +38,13 @@ impl Ldl {
     /// Dense factors with pivoting: slower on a large matrix, but stable on any.
     pub fn pivoting(size: usize) -> Self {
         Self(Kind::Dense(DenseLdl::new(size)))
+    }
+
+    /// Forgets where pivoting was needed.
+    pub fn forget(&mut self) {
+        if let Kind::Sparse(factors) = &mut self.0 {
+            factors.forget();
+        }
     }
 
     pub fn is_pivoting(&self) -> bool {

@@ -79,7 +79,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
 
 /// One of the models that the program carries with it.
 fn read_example(name: &str, text: &str, options: LoadOptions) -> Result<Instance> {
-    Ok(Model::read(Source::Text { name, text }, &[], options, &mut |_| {})?.into_instance()?.0)
+    let instance = Model::read(Source::Text { name, text }, &[], options, &mut |_| {})?.instance()?;
+    Ok(std::sync::Arc::unwrap_or_clone(instance))
 }
 
 fn table(medians: &Medians, tolerance: f64) -> String {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::session::Session;
 use super::solving::at_prompt;
-use super::{derivatives, help, stepping, sweep};
+use super::{derivatives, derived, help, stepping, sweep};
 use crate::analysis::{self, At, DEFAULT_SECONDS};
 use crate::cli::chart::Destination;
 use crate::cli::interrupt::{self, Repeat};
@@ -33,7 +33,7 @@ const fn command(
     Command { name, arguments, summary, example, run }
 }
 
-pub(super) const ALL: [Command; 18] = [
+pub(super) const ALL: [Command; 20] = [
     command(["load", "FILE...", "run a model and its data files", ":load model.mod data.dat"], load),
     command(["reload", "", "start again from the loaded files, as they are now", ":reload"], reload),
     command(["save", "FILE", "write the model, its data and the point as one file", ":save session.mod"], save),
@@ -59,6 +59,11 @@ pub(super) const ALL: [Command; 18] = [
         ["sweep", "PARAM FROM TO STEPS", "solve for a range of a param's values", ":sweep budget 10 50 5"],
         sweep::run,
     ),
+    command(
+        ["sensitivity", "PARAM, ...", "how the last solution moves with these params", ":sensitivity price, budget"],
+        derived::sensitivity,
+    ),
+    command(["errors", "[profile]", "standard errors and intervals of the last fit", ":errors"], derived::errors),
     command(["plot", "[FILE.svg]", "draw the last solve or sweep", ":plot convergence.svg"], plot),
     command(["help", "[TOPIC]", "this list, or more on a command or a topic", ":help vectors"], help::run),
     command(["quit", "", "end the session, as Ctrl-D does", ":quit"], |session, _| {
@@ -91,6 +96,9 @@ pub(super) fn run(session: &mut Session, line: &str) -> Result<()> {
 fn find(name: &str) -> Result<&'static Command> {
     let name = match name {
         "exit" => "quit",
+        // These were unambiguous before the commands that share their letters came.
+        "e" => "expand",
+        "se" => "set",
         "" | "?" | "h" => "help",
         _ => name,
     };

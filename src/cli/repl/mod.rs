@@ -2,6 +2,7 @@
 
 mod commands;
 mod derivatives;
+mod derived;
 mod editor;
 mod help;
 mod input;

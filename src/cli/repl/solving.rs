@@ -1,5 +1,7 @@
 //! The `solve` statement at the prompt.
 
+use std::sync::Arc;
+
 use crate::cli::chart::Chart;
 use crate::cli::history::History;
 use crate::cli::output;
@@ -8,7 +10,7 @@ use crate::cli::report::{Length, Report};
 use crate::cli::settings::Settings;
 use crate::instance::Instance;
 use crate::model::{Host, Solved};
-use crate::solver::{Options, Outcome, Status, WarmStart};
+use crate::solver::{Options, Outcome, Prepared, Status, WarmStart};
 use crate::source::Result;
 
 pub(super) struct Solver {
@@ -17,20 +19,29 @@ pub(super) struct Solver {
     /// Whether a report lists the point, as it does for a `solve` that stands alone.
     pub shows_point: bool,
     pub was_interrupted: bool,
+    pub prepared: Prepared,
     pub last: Option<LastSolve>,
     /// What `:plot` draws in place of the last solve, after a `:sweep`.
     pub sweep: Vec<Chart>,
 }
 
 pub(super) struct LastSolve {
-    pub instance: Instance,
+    pub instance: Arc<Instance>,
     pub outcome: Outcome,
     pub history: History,
 }
 
 impl Solver {
     pub fn new(seed: u64, is_json: bool) -> Solver {
-        Solver { seed, is_json, shows_point: false, was_interrupted: false, last: None, sweep: Vec::new() }
+        Solver {
+            seed,
+            is_json,
+            shows_point: false,
+            was_interrupted: false,
+            prepared: Prepared::default(),
+            last: None,
+            sweep: Vec::new(),
+        }
     }
 
     pub fn options(&self, text: &str) -> Result<Options> {
@@ -38,22 +49,18 @@ impl Solver {
     }
 
     /// Solves from the instance's start, and with the last solve's penalty if that is where it ended.
-    pub fn solve_quietly(&mut self, instance: &Instance, settings: &str) -> Result<&LastSolve> {
+    pub fn solve_quietly(&mut self, instance: &Arc<Instance>, settings: &str) -> Result<&LastSolve> {
         let (options, is_verbose) = (self.options(settings)?, Settings::of_script(settings)?.views().verbose);
         let (x, duals) = (instance.program.start(), &instance.start_duals);
-        let continued = self
-            .last
-            .as_ref()
-            .map(|last| &last.outcome)
-            .filter(|last| last.status.is_success() && last.solution.x == x);
+        let continued = self.last.as_ref().and_then(|last| last.outcome.onward()).filter(|last| last.x == x);
         let duals = if duals.is_empty() { vec![0.0; instance.program.rows.len()] } else { duals.clone() };
-        let warm = continued.map(|last| WarmStart { x, duals, gamma: last.parameters.gamma });
+        let warm = continued.map(|last| WarmStart { duals, ..last });
         let mut follower = Follower {
             table: is_verbose.then(IterationTable::default),
             trace: None,
             history: Some(History::new(instance)),
         };
-        let outcome = follower.solve(instance, &options, warm.as_ref())?;
+        let outcome = follower.solve(&mut self.prepared, instance, &options, warm.as_ref())?;
         self.was_interrupted = outcome.status == Status::Interrupted;
         self.sweep.clear();
         let history = follower.history.unwrap_or_else(|| History::new(instance));
@@ -76,7 +83,7 @@ impl Host for Solver {
         _ = output::print_beside_json(self.is_json, text);
     }
 
-    fn solve(&mut self, instance: &Instance, settings: &str) -> Result<Solved> {
+    fn solve(&mut self, instance: &Arc<Instance>, settings: &str) -> Result<Solved> {
         let (options, shows_point, is_json) = (self.options(settings)?, self.shows_point, self.is_json);
         let last = self.solve_quietly(instance, settings)?;
         let report = Report { instance, outcome: &last.outcome, options: &options, length: Length::Short };
@@ -88,7 +95,8 @@ impl Host for Solver {
 
 /// A report's advice, as it is followed at the prompt.
 pub(super) fn at_prompt(report: String) -> String {
-    const ADVICE: [(&str, &str); 7] = [
+    const ADVICE: [(&str, &str); 8] = [
+        ("`--errors profile`", "`:errors profile`"),
         ("--all or --json gives", "`display` gives"),
         ("--starts ", ":set starts "),
         ("--max-iter", "max_iter with :set"),

@@ -1,5 +1,6 @@
 //! The report of a solve: the answer first, then what explains it.
 
+mod derived;
 mod point;
 
 use super::errors;
@@ -10,6 +11,7 @@ use crate::graph::number;
 use crate::instance::{Constraint, Instance};
 use crate::solver::{Options, Outcome, Status};
 
+pub(crate) use derived::{Known, derived};
 pub(crate) use point::Length;
 
 /// Enough to compare two runs, and about as many as the default tolerance gives an objective.

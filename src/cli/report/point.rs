@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Report;
 use crate::cli::text::{Table, bounds, counted};
 use crate::graph::number;
-use crate::instance::{Labels, Row, Variable};
+use crate::instance::{Row, Variable};
 use crate::problem::row_violation;
 
 /// The default tolerance settles about this many digits of a value.
@@ -41,19 +41,6 @@ impl Length {
     }
 }
 
-/// The runs of entries that share a name before their subscripts.
-fn families(labels: &Labels) -> Vec<(&str, Range<usize>)> {
-    let mut families: Vec<(&str, Range<usize>)> = Vec::new();
-    for (at, name) in labels.names().enumerate() {
-        let stem = name.split_once('[').map_or(name, |(stem, _)| stem);
-        match families.last_mut() {
-            Some((last, entries)) if *last == stem => entries.end = at + 1,
-            _ => families.push((stem, at..at + 1)),
-        }
-    }
-    families
-}
-
 impl Report<'_> {
     fn is_tight(&self, value: f64, side: f64) -> bool {
         side.is_finite() && (value - side).abs() <= self.options.tolerance * side.abs().max(1.0)
@@ -80,7 +67,7 @@ impl Report<'_> {
             return String::new();
         }
         let mut lines: Vec<(&str, Range<usize>)> = Vec::new();
-        for (stem, entries) in families(labels) {
+        for (stem, entries) in labels.families() {
             if self.length.fits(solution.x.len()) || entries.len() <= MOST_ENTRIES {
                 lines.extend(entries.map(|at| (labels.name(at), at..at + 1)));
             } else {

@@ -94,6 +94,11 @@ impl Tape {
         node.map_or(0.0, |node| terms(node) * (self.operands(node).len() as f64).sqrt())
     }
 
+    pub fn has_shape_of(&self, other: &Tape) -> bool {
+        (self.variable_count, &self.roots, &self.edges.columns)
+            == (other.variable_count, &other.roots, &other.edges.columns)
+    }
+
     pub fn holds_variables(&self, function: usize) -> bool {
         !self.is_constant(self.roots[function] as usize)
     }

@@ -6,7 +6,7 @@ use super::run::Run;
 use super::system::System;
 use crate::algebra::vector::{add_scaled, largest};
 use crate::monitor::{Deadline, Halt, Monitor, Residuals};
-use crate::problem::{Ending, Finish, Iterate, Measured};
+use crate::problem::{Claim, Ending, Finish, Iterate, Measured};
 
 /// `p` and `1/gamma` of these steps: enough for dependent rows and flat directions, too little to slow convergence.
 const P: f64 = 1e-9;
@@ -71,8 +71,19 @@ pub(super) fn from_warm_start(
     x: &[f64],
     y: &[f64],
     tolerance: f64,
+    claim: Option<Claim>,
     monitor: &mut Monitor<'_>,
 ) -> Finish {
+    let (residuals, objective) = (model.functions.residuals(x, y), model.functions.objective);
+    if claim.is_some_and(|claim| claim.still_holds(objective, &residuals))
+        && residuals.are_within(tolerance)
+        && model.functions.is_stationary_in_own_units(x, y, tolerance)
+        && model.functions.rows_hold_in_own_units(x, tolerance)
+    {
+        model.functions.report(monitor, x, residuals);
+        let point = Measured { iterate: Iterate { x: x.to_vec(), y: y.to_vec() }, objective, residuals };
+        return Finish { p: P, gamma: GAMMA, ..Finish::new(point, Ending::Converged) };
+    }
     let (point, is_minimum, ending) = match around(model, system, x, y).converge(WARM_STEPS, tolerance, monitor) {
         Ok(Some((point, is_minimum))) => (point, is_minimum, Ending::Converged),
         failed => {

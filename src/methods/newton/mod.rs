@@ -31,7 +31,7 @@ mod system;
 
 use crate::monitor::{Deadline, Halt, Monitor};
 use crate::problem::{
-    Ending, Finish, Functions, Iterate, Measured, Scaling, leave_plateau, pushed_inside, usable_start,
+    Claim, Ending, Finish, Functions, Iterate, Measured, Scaling, leave_plateau, pushed_inside, usable_start,
 };
 use model::Model;
 use run::Run;
@@ -112,10 +112,21 @@ pub(crate) struct Newton {
 }
 
 impl Newton {
-    /// `None` if the Hessian alone takes more than `most_work` operations.
-    pub fn new(functions: &Functions, most_work: usize, deadline: Deadline<'_>) -> Result<Option<Self>, Halt> {
-        Ok(System::new(functions, most_work, deadline)?
+    /// `None` if the Hessian alone takes more than `most_work` operations. The order of `earlier` is kept if it fits.
+    pub fn new(
+        functions: &Functions,
+        most_work: usize,
+        earlier: Option<Self>,
+        deadline: Deadline<'_>,
+    ) -> Result<Option<Self>, Halt> {
+        Ok(System::new(functions, most_work, earlier.map(|earlier| earlier.system), deadline)?
             .map(|system| Self { system, scaling: Scaling::none(functions) }))
+    }
+
+    /// Forgets what earlier runs have taught it.
+    pub fn afresh(mut self) -> Self {
+        self.system.forget();
+        self
     }
 
     pub fn scaling(&self) -> &Scaling {
@@ -172,6 +183,7 @@ impl Newton {
         functions: &mut Functions,
         start: &Iterate,
         tolerance: f64,
+        claim: Option<Claim>,
         monitor: &mut Monitor<'_>,
     ) -> Finish {
         let x = functions.clamped(&start.x);
@@ -185,6 +197,7 @@ impl Newton {
             &x,
             &start.y,
             tolerance,
+            claim,
             monitor,
         )
     }

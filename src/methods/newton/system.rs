@@ -26,6 +26,8 @@ pub(super) struct System {
     /// The diagonal of `H`, and zeros for the rows.
     own_diagonal: Vec<f64>,
     factors: Ldl,
+    /// The usual factors, while those with pivoting stand in for them.
+    set_aside: Option<Ldl>,
     row_count: usize,
     refinement: Refinement,
     /// Room for a direction with its changes of the lifted bases.
@@ -33,10 +35,16 @@ pub(super) struct System {
 }
 
 impl System {
-    pub fn new(functions: &Functions, most_work: usize, deadline: Deadline<'_>) -> Result<Option<Self>, Halt> {
+    pub fn new(
+        functions: &Functions,
+        most_work: usize,
+        mut earlier: Option<Self>,
+        deadline: Deadline<'_>,
+    ) -> Result<Option<Self>, Halt> {
         let (tape, n) = (&functions.tape, functions.variables.len());
-        let build =
-            |hessian: Option<Hessian>| hessian.map(|hessian| Self::with(hessian, functions, deadline)).transpose();
+        let mut build = |hessian: Option<Hessian>| {
+            hessian.map(|hessian| Self::with(hessian, functions, &mut earlier, deadline)).transpose()
+        };
         let longest = if n < FEWEST_TO_LIFT { usize::MAX } else { LONGEST_GRADIENT };
         // As many outer products as variables, as in most least-squares fits, are not of low rank.
         let lifted = build(Hessian::lifting(tape, longest, most_work).filter(|hessian| hessian.lifted_count() < n))?;
@@ -48,7 +56,12 @@ impl System {
         Ok(plain.filter(|system| system.work() <= worthwhile).or(lifted))
     }
 
-    fn with(hessian: Hessian, functions: &Functions, deadline: Deadline<'_>) -> Result<Self, Halt> {
+    fn with(
+        hessian: Hessian,
+        functions: &Functions,
+        earlier: &mut Option<Self>,
+        deadline: Deadline<'_>,
+    ) -> Result<Self, Halt> {
         deadline.check()?;
         let (n, row_count, jacobian) = (functions.variables.len(), functions.rows.len(), &functions.jacobian.matrix);
         let mut matrix = hessian.lower.first_rows(n);
@@ -58,7 +71,16 @@ impl System {
             );
         }
         let border = Border::new(&hessian, &mut matrix);
-        let (factors, size) = (Ldl::new(&matrix, deadline)?, matrix.row_count());
+        let alike =
+            earlier.take_if(|old| (&old.matrix.starts, &old.matrix.columns) == (&matrix.starts, &matrix.columns));
+        let factors = match alike {
+            Some(mut alike) => {
+                alike.forget();
+                alike.factors
+            }
+            None => Ldl::new(&matrix, deadline)?,
+        };
+        let size = matrix.row_count();
         let zeros = || vec![0.0; size];
         Ok(Self {
             hessian,
@@ -66,6 +88,7 @@ impl System {
             matrix,
             own_diagonal: zeros(),
             factors,
+            set_aside: None,
             row_count,
             refinement: Refinement::new(size),
             extended: zeros(),
@@ -83,8 +106,14 @@ impl System {
 
     pub fn prefer_pivoting(&mut self) {
         if !self.factors.is_pivoting() && self.matrix.row_count() <= LARGEST_PIVOTED {
-            self.factors = Ldl::pivoting(self.matrix.row_count());
+            self.set_aside = Some(std::mem::replace(&mut self.factors, Ldl::pivoting(self.matrix.row_count())));
         }
+    }
+
+    /// Forgets where pivoting was needed.
+    pub fn forget(&mut self) {
+        self.set_aside.take().into_iter().for_each(|usual| self.factors = usual);
+        self.factors.forget();
     }
 
     /// Takes `H` and `J` at the model's last point, and returns the largest entry of `H`.

@@ -102,12 +102,12 @@ impl Subsolver {
     fn by_newton(&mut self, deadline: Deadline<'_>) -> Result<Option<Iterate>, Halt> {
         deadline.check()?;
         if self.newton.is_none() {
-            self.newton = Newton::new(&self.functions, MOST_HESSIAN_WORK, deadline)?;
+            self.newton = Newton::new(&self.functions, MOST_HESSIAN_WORK, None, deadline)?;
         }
         let monitor = &mut Monitor::silent(deadline);
         if let (Some(newton), Some(last)) = (&mut self.newton, &self.last)
             && let Finish { point, ending: Ending::Converged, .. } =
-                newton.refine(&mut self.functions, last, TOLERANCE, monitor)
+                newton.refine(&mut self.functions, last, TOLERANCE, None, monitor)
         {
             return Ok(Some(point.iterate));
         }

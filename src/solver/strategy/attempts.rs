@@ -34,7 +34,7 @@ pub(super) enum Kind<'a> {
 }
 
 impl Kind<'_> {
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Equations(_) => "equations",
             Self::FirstOrder => "first_order",
@@ -110,7 +110,9 @@ impl Strategy<'_, '_> {
                 Some(equations.solve(&mut workshop.functions, &start.x, options.tolerance, monitor))
             }
             Kind::FirstOrder => workshop.first_order(start, options, monitor),
-            Kind::ActiveSet => warmth.and_then(|_| workshop.on_active_set(start, options.tolerance, monitor)),
+            Kind::ActiveSet => {
+                warmth.and_then(|warmth| workshop.on_active_set(start, options.tolerance, warmth.claim, monitor))
+            }
             Kind::Newton => match warmth {
                 Some(warmth) => workshop.newton(start, as_asked(warm.with_penalty(warmth.gamma)), monitor),
                 // First-order steps that fell behind may have come a long way.

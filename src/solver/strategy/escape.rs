@@ -49,7 +49,9 @@ impl Strategy<'_, '_> {
     fn way_down(&mut self) -> Result<Option<Vec<f64>>, Halt> {
         let iterate = &self.best.point.iterate;
         // A symmetric start can be a saddle of higher order, at which the Hessian is singular rather than indefinite.
-        let or_flattest = self.can_afford(STEPS_OF_FLAT_SEARCH) || self.task.start.x == iterate.x;
+        // Steps on the active set converge too slowly at such a point to end there.
+        let was_barrier = self.attempts.last().is_some_and(|last| last.name != Kind::ActiveSet.name());
+        let or_flattest = was_barrier && self.can_afford(STEPS_OF_FLAT_SEARCH) || self.task.start.x == iterate.x;
         if self.best.is_minimum && !or_flattest || self.workshop.functions.lacks_objective() {
             return Ok(None);
         }
@@ -102,7 +104,13 @@ impl Strategy<'_, '_> {
     fn doubt_the_start(&mut self) {
         let (Finish { point, ending, is_minimum, .. }, functions) = (&self.best, &self.workshop.functions);
         let is_curved = functions.jacobian.is_linear.contains(&false);
-        if *ending != Ending::Converged || *is_minimum || !is_curved || !self.can_afford(super::STEPS_FROM_NEARBY) {
+        let was_solved = self.task.warmth.is_some_and(|warmth| warmth.claim.is_some());
+        if *ending != Ending::Converged
+            || was_solved
+            || *is_minimum
+            || !is_curved
+            || !self.can_afford(super::STEPS_FROM_NEARBY)
+        {
             return;
         }
         let (x, start) = (&point.iterate.x, &self.task.start.x);

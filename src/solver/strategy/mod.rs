@@ -13,7 +13,7 @@ use super::{Attempt, Options};
 use crate::instance::Program;
 use crate::methods::equations::Equations;
 use crate::monitor::Monitor;
-use crate::problem::{Ending, Finish, Iterate, Measured, Problem};
+use crate::problem::{Claim, Ending, Finish, Iterate, Measured, Problem};
 use attempts::Kind;
 pub(super) use workshop::Workshop;
 
@@ -25,6 +25,7 @@ const STEPS_FROM_NEARBY: usize = 200;
 #[derive(Clone, Copy)]
 pub(super) struct Warmth {
     pub gamma: Option<f64>,
+    pub claim: Option<Claim>,
 }
 
 pub(super) enum Infeasibility {

@@ -9,7 +9,7 @@ use crate::instance::Program;
 use crate::methods::newton::{Newton, Settings};
 use crate::methods::quasi_newton::{self, QuasiNewton};
 use crate::monitor::{Deadline, Halt, Monitor};
-use crate::problem::{Ending, Finish, Functions, Iterate, Measured, Scaling};
+use crate::problem::{Claim, Ending, Finish, Functions, Iterate, Measured, Scaling};
 use crate::solver::{Options, Parameters};
 use crate::source::Result;
 
@@ -36,13 +36,32 @@ pub(in crate::solver) struct Workshop {
     pub functions: Functions,
     /// `Some(None)` if the model is too large for it.
     newton: Option<Option<Newton>>,
+    /// That of an earlier solve, and whether it was for the same formulas.
+    spare: Option<(Newton, bool)>,
     /// The first-order solver, if the last run was its own, and the steps that it may take in one.
     quasi_newton: Option<(QuasiNewton, u64)>,
 }
 
 impl Workshop {
     pub fn new(program: &Program) -> Result<Self> {
-        Ok(Self { functions: Functions::new(program)?, newton: None, quasi_newton: None })
+        Ok(Self { functions: Functions::new(program)?, newton: None, spare: None, quasi_newton: None })
+    }
+
+    /// For a program with the same formulas.
+    pub fn with_bounds_of(mut self, program: &Program, keeps_sizes: bool) -> Self {
+        self.functions.renew(program, keeps_sizes);
+        let spare = self.newton.flatten().map(|newton| (newton, true)).or(self.spare);
+        Self { functions: self.functions, newton: None, spare, quasi_newton: None }
+    }
+
+    /// For any other program.
+    pub fn with_formulas_of(self, program: &Program, keeps_sizes: bool) -> Result<Self> {
+        let mut functions = Functions::new(program)?;
+        if keeps_sizes {
+            functions.inherit_sizes(self.functions);
+        }
+        let spare = self.newton.flatten().or(self.spare.map(|(newton, _)| newton)).map(|newton| (newton, false));
+        Ok(Self { functions, newton: None, spare, quasi_newton: None })
     }
 
     pub(super) fn has_curved_equality(&self) -> bool {
@@ -86,7 +105,10 @@ impl Workshop {
             let is_small = n * n / 2 <= MOST_HESSIAN_ENTRIES;
             let most_work =
                 if is_small { MOST_HESSIAN_WORK } else { MOST_HESSIAN_ENTRIES.max(ENTRIES_PER_VARIABLE * n) };
-            self.newton = Some(Newton::new(&self.functions, most_work, deadline)?);
+            self.newton = Some(match self.spare.take() {
+                Some((same, true)) => Some(same.afresh()),
+                other => Newton::new(&self.functions, most_work, other.map(|(newton, _)| newton), deadline)?,
+            });
         }
         Ok(self.newton.iter().flatten().next().map_or(f64::INFINITY, Newton::work))
     }
@@ -105,10 +127,11 @@ impl Workshop {
         &mut self,
         start: &Iterate,
         tolerance: f64,
+        claim: Option<Claim>,
         monitor: &mut Monitor<'_>,
     ) -> Option<Finish> {
         self.prepare_newton(monitor.deadline).ok()?;
-        let finish = self.newton.as_mut()?.as_mut()?.refine(&mut self.functions, start, tolerance, monitor);
+        let finish = self.newton.as_mut()?.as_mut()?.refine(&mut self.functions, start, tolerance, claim, monitor);
         self.quasi_newton = None;
         Some(finish)
     }

@@ -1,0 +1,215 @@
+//! Runs statements: declarations, loops, solves and housekeeping.
+
+use super::assign::{assign, hold, read_values};
+use super::display::{output, shown_value};
+use super::files::read_table;
+use super::overrides::apply_overrides;
+use super::{Audience, Flow, Script};
+use crate::model::catalog::{Manner, Origin};
+use crate::model::values::limits::{DEEPEST_BLOCKS, MOST_PASSES, MOST_STEPS, SOLVE_PASSES, at_most, grouped};
+use crate::source::{Error, Result, Span};
+use crate::syntax::{Action, Expression, Indexing, Listing, Statement, Symbol};
+
+impl Script<'_, '_> {
+    pub fn execute(&mut self, statement: &Statement) -> Result<Flow> {
+        let span = statement.span;
+        self.model.spend(1, span)?;
+        if self.depth > DEEPEST_BLOCKS {
+            return Err(Error::at(
+                span,
+                format!("blocks and files are nested beyond the depth limit of {DEEPEST_BLOCKS}"),
+            ));
+        }
+        let is_block =
+            usize::from(matches!(statement.action, Action::For { .. } | Action::Repeat { .. } | Action::If { .. }));
+        (self.depth, self.blocks) = (self.depth + 1, self.blocks + is_block);
+        let flow = match &statement.action {
+            Action::For { label, indexing, body } => self.for_loop(*label, indexing, body),
+            Action::Repeat { label, before, body, after } => self.repeat(*label, [before, after], body, span),
+            Action::If { condition, then, otherwise } => {
+                self.model.holds(condition).and_then(|holds| self.block(if holds { then } else { otherwise }))
+            }
+            &Action::Jump { label, leaves } => Ok(Flow::Jump { label, leaves }),
+            Action::Source { mode, path: Some(path) } => self.include(*mode, path),
+            Action::Solve(problem) => self.solve(*problem, span),
+            Action::EndOfFile => Ok(Flow::EndOfFile),
+            Action::Quit => {
+                self.has_quit = true;
+                Ok(Flow::Stop)
+            }
+            action => self.simple(action, span).map(|()| Flow::Next),
+        };
+        (self.depth, self.blocks) = (self.depth - 1, self.blocks - is_block);
+        flow
+    }
+
+    #[inline(never)]
+    fn simple(&mut self, action: &Action, span: Span) -> Result<()> {
+        self.has_only_printed &= matches!(
+            action,
+            Action::Output { .. } | Action::Evaluate(_) | Action::RunChecks | Action::Listing(Listing::Show, _)
+        );
+        match action {
+            Action::Declare { declaration, replace } => match self.model.catalog.declare(declaration, *replace)? {
+                Some(id) => apply_overrides(self.model, self.options, id),
+                None => Ok(()),
+            },
+            Action::Assign(assignment) => assign(self.model, assignment, self.blocks == 0),
+            Action::RunChecks => self.model.check_all(),
+            Action::Output { style, over, items } => {
+                output(self.model, *style, over.as_ref(), items, span, &mut |text| self.audience.print(text))
+            }
+            Action::Evaluate(expression) => shown_value(self.model, expression).map(|text| self.audience.print(&text)),
+            Action::Read { over, targets, path } => {
+                let file = self.path(path)?;
+                read_values(self.model, over.as_ref(), targets, &file, path.span)
+            }
+            Action::Load { name, path } => {
+                let (id, file) = (self.model.catalog.entity_named(*name, span)?, self.path(path)?);
+                if !self.model.catalog.takes_data(id, path.span)? {
+                    return Ok(());
+                }
+                let table = read_table(self.model, &file, path.span)?;
+                self.model.catalog.supply_table(id, table, path.span)
+            }
+            Action::Options(settings) => settings.iter().try_for_each(|(name, parts)| self.set_option(*name, parts)),
+            Action::Problem { name, members } => self.problem(*name, members.as_deref(), span),
+            Action::Listing(listing, names) => self.listing(*listing, names, span),
+            Action::Source { mode: None, .. } => Err(Error::at(span, "`include` needs the name of a file")),
+            Action::Source { .. } => {
+                Err(Error::at(span, "a data section cannot stand inside a block; put it in a file"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn block(&mut self, statements: &[Statement]) -> Result<Flow> {
+        for statement in statements {
+            match self.execute(statement)? {
+                Flow::Next => {}
+                flow => return Ok(flow),
+            }
+        }
+        Ok(Flow::Next)
+    }
+
+    /// One pass of a loop. `Some` ends the loop.
+    fn pass(&mut self, own: Option<Symbol>, body: &[Statement]) -> Result<Option<Flow>> {
+        Ok(match self.block(body)? {
+            Flow::Next => None,
+            Flow::Jump { label, leaves } if label.is_none() || label == own => leaves.then_some(Flow::Next),
+            flow => Some(flow),
+        })
+    }
+
+    fn for_loop(&mut self, label: Option<Symbol>, indexing: &Indexing, body: &[Statement]) -> Result<Flow> {
+        // The members are fixed before the first pass, whatever the body does to the sets.
+        let members = self.model.members(indexing)?;
+        at_most(members.len(), MOST_STEPS, "passes", indexing.span)?;
+        for index in 0..members.len() {
+            self.model.spend(1, indexing.span)?;
+            members.write_member(index, self.model.slots(indexing));
+            if let Some(flow) = self.pass(label, body).inspect_err(|_| self.model.note_dummies(indexing))? {
+                return Ok(flow);
+            }
+        }
+        Ok(Flow::Next)
+    }
+
+    fn repeat(
+        &mut self,
+        label: Option<Symbol>,
+        [before, after]: [&Option<Expression>; 2],
+        body: &[Statement],
+        span: Span,
+    ) -> Result<Flow> {
+        let (span, solves) =
+            (Span { end: span.start + "repeat".len() as u32, ..span }, self.model.catalog.last_solve.count);
+        let mut passes = 0;
+        while before.as_ref().map_or(Ok(true), |test| self.model.holds(test))? {
+            if let Some(flow) = self.pass(label, body)? {
+                return Ok(flow);
+            }
+            if !after.as_ref().map_or(Ok(true), |test| self.model.holds(test))? {
+                break;
+            }
+            passes += 1;
+            self.model.spend(1, span)?;
+            if passes + (self.model.catalog.last_solve.count - solves) * SOLVE_PASSES > MOST_PASSES {
+                let [passes, solves] = [MOST_PASSES, MOST_PASSES / SOLVE_PASSES].map(grouped);
+                return Err(Error::at(
+                    span,
+                    format!("this loop passed the loop limit of {passes} passes or {solves} solves"),
+                )
+                .with_help("give it a `while`, an `until` or a `break` that comes true"));
+            }
+        }
+        Ok(Flow::Next)
+    }
+
+    #[inline(never)]
+    fn solve(&mut self, problem: Option<Symbol>, span: Span) -> Result<Flow> {
+        problem.map_or(Ok(()), |name| self.problem(name, None, span))?;
+        let Audience::Host(host) = &mut self.audience else {
+            self.statements_remain |= self.blocks > 0;
+            return Ok(Flow::Stop);
+        };
+        let instance = self.builder.instance(self.model)?;
+        let solved = host.solve(&instance, self.model.catalog.option(super::SOLVER_OPTIONS))?;
+        self.has_only_printed = false;
+        self.builder.accept(self.model.catalog, &solved);
+        self.model.restart_count();
+        Ok(Flow::Next)
+    }
+
+    fn set_option(&mut self, name: Symbol, parts: &[Expression]) -> Result<()> {
+        if parts.is_empty() {
+            return Ok(());
+        }
+        let text = parts.iter().map(|part| self.model.text(part)).collect::<Result<String>>()?;
+        match self.model.catalog.names.symbols.text(name) {
+            "relax_integrality" => {
+                let is_forced = self.options.relax_integers && self.model.catalog.manner != Manner::Typed;
+                self.model.catalog.relaxes_integers = is_forced || text.trim().parse() != Ok(0.0);
+            }
+            "randseed" if self.options.seed == 0 => self.model.catalog.reseed(text.parse().unwrap_or(0)),
+            _ => {}
+        }
+        let value = self.model.new_symbol(&text, parts[0].span)?;
+        self.model.catalog.set_option(name, value);
+        Ok(())
+    }
+
+    /// `problem NAME: members;` declares a problem and `problem NAME;` returns to it.
+    fn problem(&mut self, name: Symbol, members: Option<&[Expression]>, span: Span) -> Result<()> {
+        self.model.catalog.switch_problem(name, members.is_some(), span)?;
+        self.model.for_each_item(members.unwrap_or_default(), &mut |model, member| hold(model, member, false))
+    }
+
+    fn listing(&mut self, listing: Listing, names: &[Symbol], span: Span) -> Result<()> {
+        let ids: Vec<_> = match names {
+            [] => (0..self.model.catalog.entities.len()).collect(),
+            _ => names.iter().map(|&name| self.model.catalog.entity_named(name, span)).collect::<Result<_>>()?,
+        };
+        match listing {
+            Listing::Reset if names.is_empty() => self.model.catalog.reset(),
+            Listing::Reset | Listing::ResetData | Listing::UpdateData => {
+                for id in ids {
+                    let entity = &mut self.model.catalog.entities[id];
+                    match entity.origin {
+                        Origin::Override => continue,
+                        _ if listing == Listing::UpdateData => entity.origin = Origin::Updatable,
+                        _ => {
+                            entity.forget_data();
+                            entity.draws += 1;
+                        }
+                    }
+                    self.model.catalog.changed_itself(id);
+                }
+            }
+            Listing::Delete | Listing::Purge => self.model.catalog.delete(names, listing == Listing::Purge, span)?,
+            Listing::Show => self.audience.print(&self.model.catalog.declarations(&ids, names.is_empty())),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,64 @@
+//! Opening the files that a script names.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::model::catalog::Catalog;
+use crate::model::evaluate::Evaluator;
+use crate::model::values::limits::FILE_STEPS;
+use crate::source::{Result, SourceFile, Span, normalize, read_text};
+use crate::syntax::data::{Scanner, Token};
+use crate::syntax::{Cursor, Mode};
+use crate::tables::Table;
+
+/// A file, and how far it has been read.
+#[derive(Clone)]
+pub struct Reading {
+    pub file: u32,
+    pub source: Arc<SourceFile>,
+    pub path: PathBuf,
+    pub offset: usize,
+    /// Where to stop.
+    pub end: usize,
+    pub mode: Mode,
+    /// Whether a command ended a data section, to which the file may return without saying so.
+    pub was_data: bool,
+}
+
+impl Reading {
+    pub fn cursor(&self) -> Cursor<'_> {
+        Cursor { file: self.file, text: &self.source.text[..self.end], offset: self.offset }
+    }
+
+    pub fn has_more(&self) -> bool {
+        let Ok(mut scanner) = Scanner::new(self.cursor()) else { return true };
+        while scanner.accept(";").unwrap_or(false) {}
+        !(scanner.token == Token::End || ["end", "quit", "exit"].iter().any(|word| scanner.is(word)))
+    }
+}
+
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|found| extensions.iter().any(|extension| found.eq_ignore_ascii_case(extension)))
+}
+
+pub fn open(model: &mut Evaluator<'_>, path: &Path, mode: Mode, asked_at: Span) -> Result<Reading> {
+    model.spend(FILE_STEPS, asked_at)?;
+    let (file, was_known) = model.catalog.add_file(path, read_text(path, asked_at)?);
+    let reading = start_of(model.catalog, file, path.to_owned(), mode);
+    model.spend(if was_known { reading.end } else { 0 }, asked_at).map(|()| reading)
+}
+
+pub fn begin(catalog: &mut Catalog, name: &str, text: &str, mode: Mode) -> Reading {
+    let file = catalog.sources.add(name, normalize(text.to_owned()));
+    start_of(catalog, file, PathBuf::new(), mode)
+}
+
+fn start_of(catalog: &Catalog, file: u32, path: PathBuf, mode: Mode) -> Reading {
+    let source = Arc::clone(catalog.sources.file(file).expect("the file has been added"));
+    Reading { file, end: source.text.len(), source, path, offset: 0, mode, was_data: false }
+}
+
+pub fn read_table(model: &mut Evaluator<'_>, path: &Path, asked_at: Span) -> Result<Table> {
+    let Reading { file, source, .. } = open(model, path, Mode::Data, asked_at)?;
+    Table::parse(file, &source, &mut model.catalog.names.symbols)
+}

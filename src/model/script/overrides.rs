@@ -1,0 +1,93 @@
+//! Values from outside the model's files: the command line's, and a program's.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::files::{begin, read_table};
+use crate::model::catalog::{EntityId, Numbers, Origin, Supply};
+use crate::model::evaluate::Evaluator;
+use crate::model::values::Key;
+use crate::source::{Error, Result, Span};
+use crate::syntax::{Atom, Form, Kind, Mode, Reference, parse_expression};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LoadOptions {
+    /// `--set`: values of scalar params, which win over what the files say.
+    pub set: Vec<(String, f64)>,
+    /// `--load`: tables for params and sets, which win likewise.
+    pub load: Vec<(String, PathBuf)>,
+    pub seed: u64,
+    pub relax_integers: bool,
+}
+
+/// Replaces all values of a param, even of one that the model defines, or the start of a variable.
+pub fn set_param(model: &mut Evaluator<'_>, name: &str, numbers: Numbers<'_>) -> Result<()> {
+    let (values, columns) = match &numbers {
+        Numbers::Scalar(value) => (std::slice::from_ref(value), None),
+        Numbers::Vector(values) => (*values, None),
+        Numbers::Matrix { columns, values } => (*values, Some(*columns)),
+    };
+    let id = model.catalog.entity_spelled(name, Span::NONE)?;
+    if model.catalog.entities[id].kind() != Kind::Param && !model.catalog.entities[id].is_decision() {
+        return Err(Error::new(format!("{name} is not a param")));
+    }
+    let before = model.catalog.entities[id].clone();
+    model.catalog.replace_data(id, Supply::Numbers(values.iter().map(|&value| Atom::number(value)).collect(), columns));
+    let checked = model.prepare(id);
+    model.unless_data_lacks(checked).inspect_err(|_| {
+        model.catalog.changed_itself(id);
+        (model.catalog.entities[id].given, model.catalog.entities[id].pending) = (before.given, before.pending);
+    })
+}
+
+/// Applies `--set` and `--load` to an entity that has just been declared.
+pub fn apply_overrides(model: &mut Evaluator<'_>, options: &LoadOptions, id: EntityId) -> Result<()> {
+    let (name, declaration) = (model.catalog.name_of(id), Arc::clone(&model.catalog.entities[id].declaration));
+    let value = options.set.iter().rfind(|(wanted, _)| wanted == name).map(|&(_, value)| value);
+    let path = options.load.iter().rfind(|(wanted, _)| wanted == name).map(|(_, path)| path.clone());
+    let fail = |message: String| Err(Error::at(declaration.name_span, message));
+    match (value, path) {
+        (None, None) => return Ok(()),
+        (Some(_), Some(_)) => return fail(format!("{name} is given by both --set and --load")),
+        (Some(_), _) if declaration.kind != Kind::Param => {
+            return fail(format!("--set is for params, but {name} is a {}", declaration.kind.noun()));
+        }
+        (Some(_), _) if declaration.arity() > 0 => {
+            return fail(format!("{name} is indexed, so --set cannot give it; use --load {name}=FILE"));
+        }
+        (Some(value), _) => model.catalog.replace_data(id, Supply::Numbers(vec![Atom::number(value)], None)),
+        (_, Some(path)) => {
+            let table = read_table(model, &path, Span::NONE)?;
+            model.catalog.takes_tables(id, declaration.name_span)?;
+            model.catalog.replace_data(id, Supply::Table(table));
+        }
+    }
+    model.catalog.entities[id].origin = Origin::Override;
+    Ok(())
+}
+
+pub fn refuse_unused_overrides(model: &Evaluator<'_>, options: &LoadOptions) -> Result<()> {
+    let set = options.set.iter().map(|(name, _)| ("--set", name));
+    for (flag, name) in set.chain(options.load.iter().map(|(name, _)| ("--load", name))) {
+        if model.catalog.names.symbols.find(name).and_then(|name| model.catalog.find(name)).is_none() {
+            let near = crate::syntax::nearest(name, model.catalog.names.declared());
+            let hint = near.map_or(String::new(), |near| format!("; did you mean {near}?"));
+            return Err(Error::new(format!("{flag} names {name}, which the model does not declare{hint}")));
+        }
+    }
+    Ok(())
+}
+
+/// The names in a list such as `price, cost['a']`, each with its subscripts and its place.
+pub fn entries_named(model: &mut Evaluator<'_>, list: &str) -> Result<Vec<(EntityId, Key, Span)>> {
+    let reading = begin(model.catalog, "names", &format!("({list})"), Mode::Model);
+    let (list, mut entries) = (parse_expression(reading.cursor(), &mut model.catalog.names)?, Vec::new());
+    model.for_each_item(std::slice::from_ref(&list), &mut |model, item| match &item.form {
+        Form::Reference(Reference { name, subscripts, suffix: None }) => {
+            entries.push((model.catalog.entity_named(*name, item.span)?, model.key(subscripts)?, item.span));
+            Ok(())
+        }
+        _ => Err(Error::at(item.span, "expected a declared name, or one of its entries")),
+    })?;
+    Ok(entries)
+}

@@ -1,0 +1,199 @@
+//! Reads files statement by statement, in model mode or data mode.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+
+use super::files::{Reading, begin, has_extension, open};
+use super::overrides::refuse_unused_overrides;
+use super::{Flow, Script, Source, Waiting};
+use crate::model::catalog::Manner;
+use crate::model::data::{DataReader, named_tables};
+use crate::source::{Error, Result, Span};
+use crate::syntax::data::{Scanner, Token};
+use crate::syntax::{Action, Cursor, Expression, Mode, Statement, parse_statement};
+use crate::tables::Table;
+
+impl Script<'_, '_> {
+    pub fn run_all(&mut self, model: Source<'_>, data: &[PathBuf]) -> Result<bool> {
+        let mut reading = match model {
+            Source::File(path) => open(self.model, path, Mode::Model, Span::NONE)?,
+            Source::Text { name, text } => begin(self.model.catalog, name, text, Mode::Model),
+        };
+        data.iter().try_for_each(|path| self.enqueue(path, Span::NONE))?;
+        self.read_file(&mut reading)?;
+        // Statements that were not reached may declare what the data still waits for.
+        let is_final = !self.statements_remain;
+        self.catch_up(is_final)?;
+        if self.model.catalog.manner == Manner::Strict {
+            refuse_unused_overrides(self.model, self.options)?;
+        }
+        Ok(self.statements_remain)
+    }
+
+    fn enqueue(&mut self, path: &Path, asked_at: Span) -> Result<()> {
+        if has_extension(path, &["csv", "tsv"]) {
+            let message =
+                format!("{} is a table, so it needs the name of the param or set that it is for", path.display());
+            return Err(Error::at(asked_at, message).with_help(format!("pass --load NAME={}", path.display())));
+        }
+        let reading = open(
+            self.model,
+            path,
+            if has_extension(path, &["mod", "run"]) { Mode::Model } else { Mode::Data },
+            asked_at,
+        )?;
+        if has_extension(path, &["json"]) {
+            self.waiting.extend(
+                named_tables(self.model.catalog, reading.file, &reading.source)?
+                    .into_iter()
+                    .map(|(name, span, node)| Waiting::Json(name, span, node)),
+            );
+        } else {
+            self.waiting.push_back(Waiting::Text(reading));
+        }
+        Ok(())
+    }
+
+    fn read_file(&mut self, reading: &mut Reading) -> Result<Flow> {
+        self.open.push(reading.path.clone());
+        let flow = loop {
+            match self.step(reading, false) {
+                Ok(Flow::Next) => {}
+                other => break other,
+            }
+        };
+        self.open.pop();
+        self.statements_remain |= matches!(flow, Ok(Flow::Stop)) && !self.has_quit && reading.has_more();
+        flow
+    }
+
+    /// Runs the next statement. If it cannot be parsed, the reading stays before it.
+    pub fn step(&mut self, reading: &mut Reading, at_prompt: bool) -> Result<Flow> {
+        let mut cursor = reading.cursor();
+        if !cursor.skip_blanks()? {
+            return Ok(Flow::EndOfFile);
+        }
+        if let Some(scanner) = self.data_ahead(reading, cursor)? {
+            self.has_only_printed = false;
+            reading.offset = DataReader::new(self.model.catalog).data_statement(scanner)?;
+            return Ok(Flow::Next);
+        }
+        let statement = parse_statement(&mut cursor, &mut self.model.catalog.names, at_prompt)?;
+        reading.offset = cursor.offset;
+        match statement.action {
+            Action::Nothing => return Ok(Flow::Next),
+            Action::Source { mode: Some(mode), path: None } => {
+                (reading.mode, reading.was_data) = (mode, false);
+                return Ok(Flow::Next);
+            }
+            Action::Source { mode: None, .. } => {}
+            _ if reading.mode == Mode::Data => (reading.mode, reading.was_data) = (Mode::Model, true),
+            _ => {}
+        }
+        if self.blocks == 0 {
+            self.model.restart_count();
+        }
+        if needs_data(&statement) && self.catch_up(false)? == Flow::Stop {
+            self.statements_remain |= !matches!(statement.action, Action::Solve(_));
+            return Ok(Flow::Stop);
+        }
+        self.mode = reading.mode;
+        self.execute(&statement)
+    }
+
+    /// A scanner at the statement, if it is data.
+    fn data_ahead<'t>(&self, reading: &Reading, cursor: Cursor<'t>) -> Result<Option<Scanner<'t>>> {
+        if reading.mode != Mode::Data && !reading.was_data {
+            return Ok(None);
+        }
+        let Ok(scanner) = Scanner::new(cursor) else { return Ok(None) };
+        if !["param", "set", "var"].iter().any(|word| scanner.is(word)) {
+            return Ok(None);
+        }
+        let mut next = scanner.clone();
+        next.advance()?;
+        let is_declared = |word| {
+            self.model.catalog.names.symbols.find(word).is_some_and(|name| self.model.catalog.find(name).is_some())
+        };
+        let resumes = self.model.catalog.manner == Manner::Strict
+            && (next.is(":") || matches!(next.token, Token::Word(word) if is_declared(word)));
+        Ok((reading.mode == Mode::Data || resumes).then_some(scanner))
+    }
+
+    /// Reads the DATA files. Until `is_final`, whatever names something undeclared waits for a later call.
+    fn catch_up(&mut self, is_final: bool) -> Result<Flow> {
+        let (mut queue, mut later) = (std::mem::take(&mut self.waiting), VecDeque::new());
+        let mut flow = Flow::Next;
+        while let Some(next) = queue.pop_front() {
+            self.model.catalog.names.missed = false;
+            match next {
+                Waiting::Json(name, span, node) => match self.model.catalog.entity_spelled(&name, span) {
+                    Ok(id) => self.model.catalog.supply_table(id, Table::Json(node), span)?,
+                    Err(error) if is_final => return Err(error),
+                    Err(_) => later.push_back(Waiting::Json(name, span, node)),
+                },
+                Waiting::Text(_) if flow == Flow::Stop => self.statements_remain = true,
+                Waiting::Text(mut reading) => match self.read_file(&mut reading) {
+                    Ok(ended) => flow = ended,
+                    Err(_) if self.model.catalog.names.missed && !is_final => {
+                        let end = self.end_of_data(&reading).unwrap_or(reading.end);
+                        if end < reading.end {
+                            queue.push_front(Waiting::Text(Reading { offset: end, ..reading.clone() }));
+                        }
+                        later.push_back(Waiting::Text(Reading { end, ..reading }));
+                    }
+                    Err(error) => return Err(error),
+                },
+            }
+        }
+        self.waiting = later;
+        Ok(flow)
+    }
+
+    /// The end of the next statement, if it is data and so can wait alone.
+    fn end_of_data(&self, reading: &Reading) -> Option<usize> {
+        let mut scanner = self.data_ahead(reading, reading.cursor()).ok()??;
+        while !scanner.is(";") && scanner.token != Token::End {
+            scanner.advance().ok()?;
+        }
+        Some(scanner.end())
+    }
+
+    /// `model FILE`, `data FILE` and `include FILE`.
+    pub fn include(&mut self, mode: Option<Mode>, path: &Expression) -> Result<Flow> {
+        let (span, path) = (path.span, self.path(path)?);
+        let is_same =
+            |open: &PathBuf| open.canonicalize().is_ok_and(|open| path.canonicalize().is_ok_and(|new| new == open));
+        if self.open.iter().any(is_same) {
+            return Err(Error::at(
+                span,
+                format!("{} includes itself, so it would pass any include limit", path.display()),
+            ));
+        }
+        let mut reading = open(self.model, &path, mode.unwrap_or(self.mode), span)?;
+        if has_extension(&path, &["json"]) {
+            for (name, span, node) in named_tables(self.model.catalog, reading.file, &reading.source)? {
+                let id = self.model.catalog.entity_spelled(&name, span)?;
+                self.model.catalog.supply_table(id, Table::Json(node), span)?;
+            }
+            return Ok(Flow::Next);
+        }
+        // The file sees no dummy of a loop around it.
+        let outer = self.model.enter_scope();
+        let flow = self.read_file(&mut reading);
+        self.model.leave_scope(outer);
+        flow.map(|flow| if flow == Flow::Stop { flow } else { Flow::Next })
+    }
+}
+
+fn needs_data(statement: &Statement) -> bool {
+    !matches!(
+        statement.action,
+        Action::Declare { .. }
+            | Action::Options(_)
+            | Action::Source { .. }
+            | Action::Load { .. }
+            | Action::EndOfFile
+            | Action::Quit
+    )
+}

@@ -32,6 +32,12 @@ pub(crate) fn for_pieces<T: Send>(results: &mut [T], work: usize, fill: impl Fn(
     if work < LEAST_SHARED_WORK || ALLOWED.get() == 1 { fill(0, results) } else { share(results, &fill) }
 }
 
+/// Calls `work(index, task)` on each of a few large tasks.
+pub(crate) fn for_each_task<T: Send>(tasks: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
+    let size = if tasks.len() > 1 { LEAST_SHARED_WORK } else { 0 };
+    for_pieces(tasks, size, |first, piece| piece.iter_mut().enumerate().for_each(|(at, task)| work(first + at, task)));
+}
+
 fn share<T: Send>(results: &mut [T], fill: &(dyn Fn(usize, &mut [T]) + Sync)) {
     let started = POOL.take().or_else(|| {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);

@@ -15,10 +15,10 @@ mod rounding;
 mod samples;
 mod tape;
 
-use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::{Arc, LazyLock, OnceLock};
 
-use hashbrown::HashTable;
+use hashbrown::{DefaultHashBuilder, HashTable};
 use rustc_hash::{FxHashSet, FxHasher};
 
 use crate::algebra::Symmetric;
@@ -131,6 +131,7 @@ pub(crate) struct Graph {
     scratch: Vec<Expr>,
     /// How many terms `collect` has copied out of nested sums.
     flattened: usize,
+    first_fingerprint: OnceLock<(usize, u64)>,
 }
 
 impl Graph {
@@ -143,6 +144,7 @@ impl Graph {
             known: HashTable::new(),
             scratch: Vec::new(),
             flattened: 0,
+            first_fingerprint: OnceLock::new(),
         };
         graph.append(Node::Constant(1.0), Span::NONE);
         for _ in 0..variable_count {
@@ -254,14 +256,21 @@ impl Graph {
     }
 
     /// A hash of all nodes and of `roots`, which tells whether something compiled from a graph still fits it.
-    pub fn fingerprint(&self, roots: impl Iterator<Item = NodeId>, mut hasher: impl Hasher) -> u64 {
-        self.ids().skip(self.leading_variables + 1).for_each(|id| {
-            let node = self.node(id);
-            std::mem::discriminant(&node).hash(&mut hasher);
-            node.hash(&mut hasher);
-        });
+    pub fn fingerprint(&self, roots: impl Iterator<Item = NodeId>) -> u64 {
+        static HASHERS: LazyLock<DefaultHashBuilder> = LazyLock::new(DefaultHashBuilder::default);
+        let of_nodes = || {
+            let mut hasher = HASHERS.build_hasher();
+            for node in self.ids().skip(self.leading_variables + 1).map(|id| self.node(id)) {
+                std::mem::discriminant(&node).hash(&mut hasher);
+                node.hash(&mut hasher);
+            }
+            (self.node_count(), hasher.finish())
+        };
+        // A graph only grows, so a hash of as many nodes is still true.
+        let known = Some(*self.first_fingerprint.get_or_init(of_nodes)).filter(|known| known.0 == self.node_count());
+        let mut hasher = HASHERS.build_hasher();
+        known.unwrap_or_else(of_nodes).hash(&mut hasher);
         roots.for_each(|root| root.hash(&mut hasher));
-        self.variable_count().hash(&mut hasher);
         hasher.finish()
     }
 

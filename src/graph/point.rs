@@ -68,6 +68,15 @@ impl<'a> Point<'a> {
     /// The gradient by reverse mode, as `(variable, derivative)` with the variables ascending. It costs as much as
     /// the nodes under `root`. A branch that is not taken adds nothing, even where it is undefined.
     pub fn gradient(&mut self, root: NodeId) -> &[(usize, f64)] {
+        // A linear row is its own gradient.
+        if let Node::Sum { terms, .. } = self.graph.node(root) {
+            self.gradient.clear();
+            self.gradient
+                .extend(terms.iter().map_while(|term| Some((self.graph.as_variable(term.node)?, term.coefficient))));
+            if self.gradient.len() == terms.len() {
+                return &self.gradient;
+            }
+        }
         self.pass_to(root, 1.0);
         while let Some(id) = self.waiting.pop() {
             let adjoint = self.take_adjoint(id);
@@ -103,7 +112,7 @@ impl<'a> Point<'a> {
             }
         }
         self.gradient.clear();
-        self.reached_variables.sort();
+        self.reached_variables.sort_unstable();
         for at in 0..self.reached_variables.len() {
             let id = self.reached_variables[at];
             let derivative = self.take_adjoint(id);

@@ -1,7 +1,7 @@
 //! A program whose graph has inputs: leaves that are differentiable like variables, but that no method moves.
 
 use super::{Labels, Program, Row};
-use crate::graph::{Expr, Graph, NodeId, Point};
+use crate::graph::{Expr, Graph, NodeId};
 use crate::source::Span;
 
 /// A bound of a row or of a variable.
@@ -51,10 +51,11 @@ impl Parametric {
     pub fn fill(&self, values: &[f64], target: &mut Program) -> Option<()> {
         let (source, count) = (&self.program.graph, self.program.variables.len());
         if !self.moves_bodies {
-            let point = Point::new(source, &[&vec![0.0; count], values].concat());
-            let is_read = source.used_by(self.sides.iter().map(|(_, bound)| bound.node));
-            source.ids().all(|id| !is_read[id.index()] || point.value(id).is_finite()).then_some(())?;
-            self.set_sides(target, |node| point.value(node));
+            let roots = Vec::from_iter(self.sides.iter().map(|(_, bound)| bound.node));
+            let (read, leaf) = (source.below(&roots), |input: usize| Expr::constant(values[input - count]));
+            let folded = Graph::new(0).import(source, &read, leaf);
+            folded.iter().all(|value| value.coefficient.is_finite()).then_some(())?;
+            self.set_sides(target, |node| folded[read.partition_point(|&other| other < node)].coefficient);
             return Some(());
         }
         let mut graph = Graph::new(count);

@@ -95,13 +95,17 @@ pub(crate) struct Claim {
     pub residuals: Residuals,
 }
 
+/// If the point measures now as it did then, the model has not changed in a way that matters to it.
 impl Claim {
-    /// Whether the point measures now as it did then, so that the model has not changed in a way that matters to it.
-    pub fn still_holds(&self, objective: f64, residuals: &Residuals) -> bool {
-        /// The solver and the verdict add their terms in different orders.
-        const ROUNDING: f64 = 1e-11;
+    /// The solver and the verdict add their terms in different orders.
+    const ROUNDING: f64 = 1e-11;
+
+    pub fn has_objective(&self, objective: f64) -> bool {
+        (objective.abs() - self.objective.abs()).abs() <= Self::ROUNDING * objective.abs().max(1.0)
+    }
+
+    pub fn has_residuals(&self, residuals: &Residuals) -> bool {
         let error = |residuals: &Residuals| residuals.optimality().max(residuals.feasibility);
-        (objective.abs() - self.objective.abs()).abs() <= ROUNDING * objective.abs().max(1.0)
-            && error(residuals) <= 2.0 * error(&self.residuals) + ROUNDING
+        error(residuals) <= 2.0 * error(&self.residuals) + Self::ROUNDING
     }
 }

@@ -1,9 +1,6 @@
 //! What outlives a solve.
 
-use std::hash::BuildHasher;
 use std::sync::Mutex;
-
-use hashbrown::DefaultHashBuilder;
 
 use super::strategy::Workshop;
 use crate::instance::Program;
@@ -17,7 +14,6 @@ use crate::source::Result;
 pub(crate) struct Prepared {
     /// With the fingerprint of the presolved formulas. The lock only lets a model be shared among threads.
     kept: Mutex<Option<(u64, Workshop)>>,
-    hashers: DefaultHashBuilder,
     /// The lower bound of each row at the last solve, and whether it has ever changed.
     sides: Vec<f64>,
     is_moving: Vec<bool>,
@@ -45,8 +41,7 @@ impl Prepared {
         work: impl FnOnce(&mut Workshop) -> T,
     ) -> Result<T> {
         let kept = self.kept.get_mut().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let fingerprint =
-            program.graph.fingerprint(program.roots(), self.hashers.build_hasher()) ^ u64::from(program.maximize);
+        let fingerprint = program.graph.fingerprint(program.roots()) ^ u64::from(program.maximize);
         let mut workshop = match kept.take() {
             Some((same, old)) if same == fingerprint => old.with_bounds_of(program, is_warm),
             Some((_, old)) => old.with_formulas_of(program, is_warm)?,

@@ -3,7 +3,7 @@
 use super::conflict::find_slater_failure;
 use super::single::Diagnosis;
 use super::{Options, Outcome, Status};
-use crate::graph::{Curvatures, Degree, number};
+use crate::graph::number;
 use crate::instance::{Constraint, Instance, Variable};
 use crate::monitor::Deadline;
 use crate::problem::{BEYOND_MEANING, Functions, NO_BOUND, Problem};
@@ -16,8 +16,6 @@ pub(super) const CONFLICT_NOT_MINIMAL: &str =
 const MOST_NAMED: usize = 5;
 /// A multiplier this far out of proportion is worth a warning even if no cause is found.
 const ALARMING_STRAIN: f64 = 1e6;
-/// On a larger graph, proofs of convexity would add noticeably to a solve, and are left to `proxal check`.
-const LARGEST_EXAMINED_GRAPH: usize = 5_000;
 
 pub(super) fn add(
     instance: &Instance,
@@ -41,8 +39,8 @@ pub(super) fn add(
     let strained: Vec<(usize, f64)> = strained.filter(|&(row, _)| row < instance.program.rows.len()).collect();
     let growth = growing_multipliers(instance, &strained, outcome, deadline);
     outcome.warnings.extend(distant_variable(instance, problem, functions, outcome));
-    outcome.warnings.extend(growth.into_iter().chain(remaining_kink(instance, problem)));
-    outcome.notes.extend(outside_theorem(instance, problem));
+    let kink = (!functions.tape.is_smooth()).then(|| remaining_kink(instance, problem)).flatten();
+    outcome.warnings.extend(growth.into_iter().chain(kink));
 }
 
 fn listed(instance: &Instance, constraints: impl ExactSizeIterator<Item = Constraint>) -> String {
@@ -114,7 +112,6 @@ pub(super) fn passed_bound(instance: &Instance, x: &[f64]) -> Option<String> {
 /// A kink or a jump that could not be rewritten.
 fn remaining_kink(instance: &Instance, problem: &Problem<'_>) -> Option<String> {
     let (smooth, graph) = (&*problem.program, &problem.program.graph);
-    graph.ids().find(|&id| graph.is_nonsmooth(id))?;
     let used = graph.used_by(smooth.roots());
     let kink = graph.ids().find(|&id| used[id.index()] && graph.is_nonsmooth(id))?;
     let name = |variable: usize| {
@@ -126,36 +123,4 @@ fn remaining_kink(instance: &Instance, problem: &Problem<'_>) -> Option<String> 
         "The model is not smooth at {}. One-sided derivatives are used there, so a solution on that kink or jump may be missed.",
         graph.formula(kink, &name, 50)
     ))
-}
-
-/// The first row that is outside the paper's class of linear equalities and convex inequalities.
-fn outside_theorem(instance: &Instance, problem: &Problem<'_>) -> Option<String> {
-    let (program, graph) = (&instance.program, &instance.program.graph);
-    if problem.kept_rows.is_empty() {
-        return None;
-    }
-    let degrees = graph.degrees(|variable| problem.kept_variables.binary_search(&variable).is_err());
-    let is_curved =
-        |&&row: &&usize| program.rows.get(row).is_some_and(|row| degrees[row.body.index()] > Degree::Affine);
-    let curved = || problem.kept_rows.iter().filter(is_curved).map(|&row| (row, &program.rows[row]));
-    let (row, reason) = match curved().find(|(_, row)| row.lower.is_finite() && row.upper.is_finite()) {
-        Some((index, row)) => (
-            index,
-            if row.is_equality() { "is a nonlinear equality" } else { "bounds a nonlinear expression on both sides" },
-        ),
-        None => {
-            curved().next()?;
-            let stored =
-                |id| if let crate::graph::Node::Quadratic(form) = graph.node(id) { form.matrix.stored() } else { 0 };
-            (graph.size() <= LARGEST_EXAMINED_GRAPH
-                && graph.ids().map(stored).sum::<usize>() <= LARGEST_EXAMINED_GRAPH)
-                .then_some(())?;
-            let bounds = program.bounds();
-            let mut curvatures = Curvatures::new(graph, &bounds);
-            let (index, _) = curved()
-                .find(|(_, row)| !curvatures.is_convex(row.body, if row.upper.is_finite() { 1.0 } else { -1.0 }))?;
-            (index, "is not known to be convex")
-        }
-    };
-    Some(format!("Theorem 1 does not cover this model: {} {reason}.", instance.rows.name(row)))
 }

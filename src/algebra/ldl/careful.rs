@@ -5,9 +5,12 @@
 
 use super::frontal::FrontalLdl;
 use super::sparse::SparseLdl;
+use super::tree::Tree;
 use crate::algebra::SparseRows;
 use crate::monitor::{Deadline, Halt};
 
+/// A pivot is at least this share of the largest entry beside it. Refinement wins back the digits that this may lose.
+const THRESHOLD: f64 = 1e-4;
 /// A factorization of more work than this takes seconds, and its factors too much memory to keep twice.
 const MOST_WORK: f64 = 2e9;
 /// Each second opinion that was not needed makes the wait for the next one this many times as long.
@@ -29,7 +32,8 @@ pub(super) struct CarefulLdl {
 
 impl CarefulLdl {
     pub fn new(lower: &SparseRows, deadline: Deadline<'_>) -> Result<Self, Halt> {
-        let fixed = SparseLdl::new(lower, deadline)?;
+        let fixed = SparseLdl::new(lower);
+        deadline.check()?;
         Ok(Self { fixed, pivoting: None, is_pivoted: false, term: 0, doubts: 0, patience: 0 })
     }
 
@@ -39,7 +43,7 @@ impl CarefulLdl {
             return self.pivot(lower, negatives, deadline);
         }
         self.is_pivoted = false;
-        if self.fixed.factor(&lower.values, negatives, deadline)? {
+        if self.fixed.factor(lower, negatives, deadline)? {
             return Ok(true);
         }
         if !(self.heeds_doubt() && self.fixed.has_lost_digits()) {
@@ -61,7 +65,7 @@ impl CarefulLdl {
     }
 
     pub fn forget(&mut self) {
-        (self.is_pivoted, self.term, self.doubts, self.patience) = (false, 0, 0, 0);
+        (self.pivoting, self.is_pivoted, self.term, self.doubts, self.patience) = (None, false, 0, 0, 0);
     }
 
     fn heeds_doubt(&mut self) -> bool {
@@ -77,7 +81,7 @@ impl CarefulLdl {
 
     fn pivot(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
         if self.pivoting.is_none() {
-            self.pivoting = FrontalLdl::new(lower, &self.fixed.order).map(Box::new);
+            self.pivoting = Tree::with_pairs(lower).map(|tree| Box::new(FrontalLdl::new(lower, tree, THRESHOLD)));
         }
         let Some(pivoting) = &mut self.pivoting else { return Ok(false) };
         self.is_pivoted = true;

@@ -4,12 +4,18 @@ use std::ops::Range;
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
+use smallvec::SmallVec;
 
-use crate::algebra::vector::{add_scaled, largest, scale};
+use crate::algebra::parallel::for_each_task;
+use crate::algebra::vector::{add_scaled, largest, scale, vectorized};
 use crate::monitor::{Deadline, Halt};
 
 /// Columns that are eliminated before the rest of a large front is brought up to date, in one product of matrices.
 const PANEL: usize = 32;
+/// So few entries times pivots are updated sooner without that product.
+const FEW_UPDATES: usize = 500;
+/// The rest is updated in blocks of this many columns, which threads can share.
+const BLOCK: usize = 96;
 /// A smaller front is updated at every pivot.
 const SMALL: usize = 40;
 
@@ -53,8 +59,26 @@ impl Front {
     pub fn clear(&mut self) {
         let size = self.size();
         self.entries.resize(self.entries.len().max(size * size), 0.0);
-        (0..size).for_each(|column| self.column_mut(column).fill(0.0));
+        match size {
+            ..=SMALL => self.entries[..size * size].fill(0.0),
+            _ => (0..size).for_each(|column| self.column_mut(column).fill(0.0)),
+        }
         self.done = 0;
+    }
+
+    /// Adds a lower triangle, given by columns, whose unknowns have these ascending places.
+    pub fn add_leftover(&mut self, places: &[usize], mut entries: &[f64]) {
+        let size = self.size();
+        // The last places mostly follow one another, and there no index is needed.
+        let run = places.windows(2).rposition(|pair| pair[0] + 1 != pair[1]).map_or(0, |gap| gap + 1);
+        for (column, &place) in places.iter().enumerate() {
+            let (target, (own, later)) =
+                (&mut self.entries[place * size..][..size], entries.split_at(places.len() - column));
+            let (scattered, gapless) = own.split_at(run.saturating_sub(column));
+            places[column..].iter().zip(scattered).for_each(|(&row, value)| target[row] += value);
+            target[places[run.max(column)]..].iter_mut().zip(gapless).for_each(|(entry, value)| *entry += value);
+            entries = later;
+        }
     }
 
     /// A column from its diagonal entry down.
@@ -79,8 +103,13 @@ impl Front {
         pivots: &mut Vec<Pivot>,
         deadline: Deadline<'_>,
     ) -> Result<(), Halt> {
+        while self.done < complete && self.eliminate_panel(complete, threshold, pivots) {
+            if self.size() > 4 * PANEL {
+                deadline.check()?;
+            }
+        }
         let (size, mut end) = (self.size(), self.done);
-        loop {
+        while self.done < complete {
             self.fetch_partners(end, complete);
             end = if size <= SMALL { complete } else { (end + PANEL).min(complete) };
             self.current = if size <= SMALL { size } else { end };
@@ -94,10 +123,69 @@ impl Front {
                 self.update_rest(first);
                 deadline.check()?;
             }
-            if end == complete && (self.done == first || self.done == complete) {
-                return Ok(());
+            if end == complete && self.done == first {
+                break;
             }
         }
+        Ok(())
+    }
+
+    /// Takes the next columns as they come, alone or in pairs, and brings each up to date only when its turn has come.
+    /// Returns false if one of them needs a search for its pivot.
+    fn eliminate_panel(&mut self, complete: usize, threshold: f64, pivots: &mut Vec<Pivot>) -> bool {
+        let (size, first, end) = (self.size(), self.done, complete.min(self.done + PANEL));
+        self.pending.clear();
+        self.current = first;
+        vectorized(
+            #[inline(always)]
+            || {
+                while self.done < end {
+                    self.catch_up(first, self.done + 1);
+                    let (at, diagonal) = (self.done, self.column(self.done)[0]);
+                    let pivot = if diagonal.is_normal()
+                        && (threshold == 0.0 || diagonal.abs() >= threshold * self.largest_beside(at, at))
+                    {
+                        Some(self.eliminate_single())
+                    } else if at + 1 < complete {
+                        self.catch_up(first, at + 2);
+                        self.try_pair(at, at + 1, threshold)
+                    } else {
+                        None
+                    };
+                    let Some(pivot) = pivot else { break };
+                    pivots.push(pivot);
+                }
+                if (size - self.current) * (self.done - first) <= FEW_UPDATES || self.done - first < 8 {
+                    self.catch_up(first, size);
+                }
+            },
+        );
+        if self.current < size {
+            self.update_rest(first);
+        }
+        self.done >= end
+    }
+
+    /// Subtracts the pivots since column `first` from the columns before `end` that lack them, four at a time.
+    #[inline(always)]
+    fn catch_up(&mut self, first: usize, end: usize) {
+        let size = self.size();
+        let (eliminated, rest) = self.entries.split_at_mut(self.done * size);
+        let (panel, width) = (&eliminated[first * size..], self.done - first);
+        for column in self.current..end {
+            let target = &mut rest[(column - self.done) * size..][column..size];
+            let term = |at: usize| (self.pending[at * size + column], &panel[at * size..][column..size]);
+            for at in (0..width - width % 4).step_by(4) {
+                let [(wa, a), (wb, b), (wc, c), (wd, d)] = [term(at), term(at + 1), term(at + 2), term(at + 3)];
+                for ((((entry, a), b), c), d) in target.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                    *entry -= (wa * a + wb * b) + (wc * c + wd * d);
+                }
+            }
+            for (weight, multipliers) in (width - width % 4..width).map(term) {
+                target.iter_mut().zip(multipliers).for_each(|(entry, multiplier)| *entry -= weight * multiplier);
+            }
+        }
+        self.current = self.current.max(end);
     }
 
     /// The columns before `end` that found no pivot stay in the panel. Puts their best partners next in line for it.
@@ -138,7 +226,11 @@ impl Front {
             return Some(self.eliminate_single());
         }
         let partner = self.strongest_coupling(column, self.done..end)?;
-        let (b, c) = (self.entries[self.place(partner, column)], self.column(partner)[0]);
+        self.try_pair(column, partner, threshold)
+    }
+
+    fn try_pair(&mut self, column: usize, partner: usize, threshold: f64) -> Option<Pivot> {
+        let (a, b, c) = (self.column(column)[0], self.entries[self.place(partner, column)], self.column(partner)[0]);
         let determinant = a * c - b * b;
         let (in_own, in_partner) = (self.largest_beside(column, partner), self.largest_beside(partner, column));
         let growth = (c.abs() * in_own + b.abs() * in_partner).max(b.abs() * in_own + a.abs() * in_partner);
@@ -189,6 +281,9 @@ impl Front {
     fn update_current(&mut self, width: usize) {
         let size = self.size();
         self.done += width;
+        if self.done >= self.current {
+            return;
+        }
         let (eliminated, rest) = self.entries.split_at_mut(self.done * size);
         let multipliers = eliminated[eliminated.len() - width * size..].chunks(size);
         for (multipliers, weights) in multipliers.zip(self.pending[self.pending.len() - width * size..].chunks(size)) {
@@ -204,17 +299,35 @@ impl Front {
     fn update_rest(&mut self, first: usize) {
         let (size, width, from) = (self.size(), self.done - first, self.current);
         let (panel, rest) = self.entries[..size * size].split_at_mut(from * size);
-        let below = |columns| MatRef::from_column_major_slice(columns, size, width).subrows(from, size - from);
-        matmul(
-            MatMut::from_column_major_slice_mut(rest, size, size - from).subrows_mut(from, size - from),
-            BlockStructure::TriangularLower,
-            Accum::Add,
-            below(&panel[first * size..self.done * size]),
-            BlockStructure::Rectangular,
-            below(&self.pending).transpose(),
-            BlockStructure::Rectangular,
-            -1.0,
-            Par::Seq,
-        );
+        let (multipliers, weights) = (&panel[first * size..self.done * size], &self.pending[..]);
+        let update = |first: usize, block: &mut [f64]| {
+            let (count, rows) = (block.len() / size, |columns, first, count| {
+                MatRef::from_column_major_slice(columns, size, width).subrows(first, count)
+            });
+            let (square, below) = MatMut::from_column_major_slice_mut(block, size, count)
+                .subrows_mut(first, size - first)
+                .split_at_row_mut(count);
+            for (target, shape, top) in
+                [(square, BlockStructure::TriangularLower, first), (below, BlockStructure::Rectangular, first + count)]
+            {
+                let (left, right) = (rows(multipliers, top, target.nrows()), rows(weights, first, count).transpose());
+                matmul(
+                    target,
+                    shape,
+                    Accum::Add,
+                    left,
+                    BlockStructure::Rectangular,
+                    right,
+                    BlockStructure::Rectangular,
+                    -1.0,
+                    Par::Seq,
+                );
+            }
+        };
+        if size - from < 3 * BLOCK {
+            return update(from, rest);
+        }
+        let mut blocks: SmallVec<[&mut [f64]; 32]> = rest.chunks_mut(BLOCK * size).collect();
+        for_each_task(&mut blocks, |at, block| update(from + at * BLOCK, block));
     }
 }

@@ -1,12 +1,15 @@
 //! LDL' factorizations of symmetric matrices that may be indefinite, with their inertia.
 
 mod careful;
+mod columns;
 mod dense;
+mod factors;
 mod front;
 mod frontal;
 mod order;
 mod refinement;
 mod sparse;
+mod tree;
 
 use super::SparseRows;
 use crate::monitor::{Deadline, Halt};
@@ -15,6 +18,8 @@ use dense::DenseLdl;
 pub(crate) use frontal::FrontalLdl;
 pub(crate) use refinement::Refinement;
 
+/// A pivot below this share of the terms that were subtracted from it is mostly their rounding.
+const CANCELLED: f64 = 1e-12;
 /// Up to this size, ordering a sparse matrix costs more than it saves.
 const ALWAYS_DENSE: usize = 40;
 
@@ -173,7 +178,7 @@ mod tests {
         for (n, m, reach) in [(3, 1, 1), (40, 20, 2), (90, 60, 3), (120, 70, 12), (260, 200, 260)] {
             let (full, lower) = saddle_matrix(n, m, reach, &mut random);
             let negatives = full.symmetric_eigenvalues().iter().filter(|value| **value < 0.0).count();
-            let mut factors = frontal::FrontalLdl::new(&lower, &order::Order::new(&lower).unwrap()).unwrap();
+            let mut factors = FrontalLdl::new(&lower, tree::Tree::with_pairs(&lower).unwrap(), 1e-4);
             // An earlier factorization must leave nothing behind.
             assert_eq!(factors.factor(&vec![0.0; lower.values.len()], deadline), Ok(None));
             assert_eq!(factors.factor(&lower.values, deadline), Ok(Some(negatives)), "{n} variables");
@@ -190,7 +195,7 @@ mod tests {
         let (full, lower) = saddle_matrix(260, 200, 260, &mut random);
         let negatives = full.symmetric_eigenvalues().iter().filter(|value| **value < 0.0).count();
         let mut factors = CarefulLdl::new(&lower, deadline).unwrap();
-        assert_eq!(factors.fixed.factor(&lower.values, negatives, deadline), Ok(false));
+        assert_eq!(factors.fixed.factor(&lower, negatives, deadline), Ok(false));
         assert_eq!(factors.factor(&lower, negatives, deadline), Ok(true));
         assert_eq!(factors.factor(&lower, negatives + 1, deadline), Ok(false));
     }

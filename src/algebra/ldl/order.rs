@@ -12,7 +12,7 @@ use crate::algebra::SparseRows;
 pub(super) struct Order {
     /// The original index of each pivot, and the position of each original index.
     pub originals: Vec<u32>,
-    positions: Vec<u32>,
+    pub positions: Vec<u32>,
     /// About how many entries the factor has, and how many multiplications it takes.
     pub entries: f64,
     pub multiplications: f64,
@@ -64,15 +64,18 @@ impl Order {
 }
 
 impl Triangle {
-    pub fn pattern(&self) -> SymbolicSparseColMatRef<'_, u32> {
+    pub fn size(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn pattern(&self) -> SymbolicSparseColMatRef<'_, u32> {
         let size = self.starts.len() - 1;
         SymbolicSparseColMatRef::new_unsorted_checked(size, size, &self.starts, None, &self.rows)
     }
 
-    /// The pattern of the factor, if this is the upper triangle.
-    pub fn symbolic(&self, is_supernodal: bool) -> Option<SymbolicCholesky<u32>> {
-        let threshold =
-            if is_supernodal { SupernodalThreshold::FORCE_SUPERNODAL } else { SupernodalThreshold::FORCE_SIMPLICIAL };
+    /// The supernodes of the factor, if this is the upper triangle.
+    pub fn symbolic(&self) -> Option<SymbolicCholesky<u32>> {
+        let threshold = SupernodalThreshold::FORCE_SUPERNODAL;
         let parameters = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
         cholesky::factorize_symbolic_cholesky(self.pattern(), Side::Upper, SymmetricOrdering::Identity, parameters).ok()
     }
@@ -85,6 +88,7 @@ impl Triangle {
             .for_each(|(&destination, &value)| self.values[destination as usize] = value);
     }
 
+    #[inline]
     pub fn column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let range = self.starts[column] as usize..self.starts[column + 1] as usize;
         self.rows[range.clone()].iter().map(|&row| row as usize).zip(self.values[range].iter().copied())

@@ -17,6 +17,8 @@ const WARM_STEPS: usize = 10;
 const FEW_CHANGES: usize = 4;
 /// Steps end once the residuals are this share of the tolerance.
 const EXACT: f64 = 1e-3;
+/// Within this multiple of the tolerance, the last factors are as good as new ones.
+const NEAR_THE_END: f64 = 10.0;
 /// In the scaled problem, a smaller multiplier or violation is rounding and moves no constraint to the other side.
 const NEGLIGIBLE: f64 = 1e-11;
 /// A bound that is held by a smaller scaled multiplier may be left along negative curvature.
@@ -74,8 +76,10 @@ pub(super) fn from_warm_start(
     claim: Option<Claim>,
     monitor: &mut Monitor<'_>,
 ) -> Finish {
-    let (residuals, objective) = (model.functions.residuals(x, y), model.functions.objective);
-    if claim.is_some_and(|claim| claim.still_holds(objective, &residuals))
+    let objective = model.functions.objective;
+    if let Some(claim) = claim.filter(|claim| claim.has_objective(objective))
+        && let residuals = model.functions.residuals(x, y)
+        && claim.has_residuals(&residuals)
         && residuals.are_within(tolerance)
         && model.functions.is_stationary_in_own_units(x, y, tolerance)
         && model.functions.rows_hold_in_own_units(x, tolerance)
@@ -102,9 +106,9 @@ pub(super) fn look_ahead(
     deadline: Deadline<'_>,
 ) -> Option<Vec<f64>> {
     let mut set = around(model, system, &start.x, &start.y);
-    set.settle()?;
+    set.settle().then_some(())?;
     set.take_step(&Monitor::silent(deadline)).ok()?.then_some(())?;
-    set.settle()?;
+    set.settle().then_some(())?;
     Some(set.model.x.clone())
 }
 
@@ -154,18 +158,23 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
         let error = |residuals: &Residuals| residuals.optimality().max(residuals.feasibility);
         let (mut previous_changes, mut previous_error) = (usize::MAX, f64::INFINITY);
         for steps in 0..=most_steps {
-            let Some(residuals) = self.settle() else { break };
+            if !self.settle() {
+                break;
+            }
+            let mut scaled_error = self.scaled_error();
+            let is_near = scaled_error <= tolerance;
+            let residuals = if is_near || monitor.is_observed() { self.model.measure(&self.y) } else { best.residuals };
             self.model.report(monitor, residuals);
             let changes = if steps == 0 { 0 } else { self.change_sides() };
-            let scaled_error = self.scaled_error();
-            if scaled_error <= tolerance
-                && error(&residuals) < error(&best.residuals)
-                && self.model.rows_hold_in_own_units(tolerance)
-            {
+            if changes > 0 {
+                scaled_error = self.scaled_error();
+            }
+            let is_near = is_near && scaled_error <= tolerance;
+            if is_near && error(&residuals) < error(&best.residuals) && self.model.rows_hold_in_own_units(tolerance) {
                 self.model.record(residuals, &mut best);
                 is_minimum = changes == 0 && self.is_firmly_held();
             }
-            let is_exact = error(&residuals).max(scaled_error) <= EXACT * tolerance;
+            let is_exact = is_near && error(&residuals).max(scaled_error) <= EXACT * tolerance;
             let is_hopeless = if changes > 0 {
                 changes > previous_changes.saturating_mul(2).max(FEW_CHANGES)
             } else {
@@ -176,7 +185,10 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
             }
             (previous_changes, previous_error) = (if steps == 0 { usize::MAX } else { changes }, scaled_error);
             monitor.begin_step()?;
-            if changes > 0 && self.settle().is_none() || !self.take_step(monitor)? {
+            let keeps_factors = self.has_factored && changes == 0 && scaled_error <= NEAR_THE_END * tolerance;
+            if changes > 0 && !self.settle()
+                || !(if keeps_factors { self.solve_for_step() } else { self.take_step(monitor)? })
+            {
                 break;
             }
         }
@@ -191,8 +203,8 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
         }
     }
 
-    /// Puts held variables on their bounds and frees the other rows of their multipliers, then measures.
-    fn settle(&mut self) -> Option<Residuals> {
+    /// Puts held variables on their bounds and frees the other rows of their multipliers. Returns whether all is finite.
+    fn settle(&mut self) -> bool {
         let n = self.model.n;
         for index in 0..n {
             self.w[index] =
@@ -203,12 +215,15 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
             .zip(&self.sides[n..])
             .filter(|(_, side)| **side == Side::Neither)
             .for_each(|(multiplier, _)| *multiplier = 0.0);
-        (self.model.evaluate(&self.w) && self.model.differentiate()).then_some(())?;
+        if !(self.model.evaluate(&self.w) && self.model.differentiate()) {
+            return false;
+        }
         self.model.bodies(&mut self.w[n..]);
         self.forces[..n].copy_from_slice(&self.model.gradient);
         self.model.jacobian.add_transposed(&self.y, &mut self.forces);
         self.forces[n..].iter_mut().zip(&self.y).for_each(|(force, multiplier)| *force = -multiplier);
-        Some(self.model.measure(&self.y))
+        self.model.set_multipliers(&self.y);
+        true
     }
 
     /// The multiplier of a held bound, positive if its sign is right; `None` for an equality or where nothing is held.
@@ -278,11 +293,17 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
             |index| if index < n { P / w[index].abs().max(1.0).powi(2) } else { -1.0 / GAMMA },
             monitor.deadline,
         )?;
-        if !(self.has_factored && self.system.solve(&mut self.step).is_finite()) {
-            return Ok(false);
+        Ok(self.has_factored && self.solve_for_step())
+    }
+
+    /// Moves by the solution for the right-hand side in `step`.
+    fn solve_for_step(&mut self) -> bool {
+        let n = self.model.n;
+        if !self.system.solve(&mut self.step).is_finite() {
+            return false;
         }
         add_scaled(&mut self.w[..n], 1.0, &self.step[..n]);
         add_scaled(&mut self.y, 1.0, &self.step[n..]);
-        Ok(true)
+        true
     }
 }

@@ -30,6 +30,9 @@ pub(super) struct Direction {
     /// The barrier's curvature `u/d`, and its gradient at those targets.
     curvature: Vec<f64>,
     push: Vec<f64>,
+    /// For each variable, the slope of the Lagrangian and that of K without its barrier and its anchor. For each row, its
+    /// miss and that slope of its slack.
+    forces: Vec<[f64; 2]>,
     pub right: Vec<f64>,
     /// The multipliers that the Hessian is taken with.
     row_weights: Vec<f64>,
@@ -47,6 +50,7 @@ impl Direction {
             targets: vec![0.0; bound_count],
             curvature: zeros(),
             push: zeros(),
+            forces: vec![[0.0; 2]; n + m],
             right: zeros(),
             row_weights: vec![0.0; m],
             gradient_of_k: zeros(),
@@ -67,7 +71,10 @@ impl Direction {
 impl Run<'_, '_> {
     /// Finds a direction whose slope is at most `noise`, K's rounding error.
     pub fn find_direction(&mut self, noise: f64, deadline: Deadline<'_>) -> Result<(), Ending> {
-        self.aim_at(self.round.mu);
+        self.gather_forces();
+        if !self.predicts() {
+            self.aim_at(self.round.mu);
+        }
         self.weigh_rows();
         self.model.weigh_functions(&self.direction.row_weights);
         let first = self.shift.first_to_try();
@@ -112,6 +119,10 @@ impl Run<'_, '_> {
         Err(Ending::Stalled)
     }
 
+    fn predicts(&self) -> bool {
+        self.pace.is_short && !self.bounds.is_empty()
+    }
+
     pub fn try_shift(&mut self, shift: f64, jostle: f64, noise: f64, deadline: Deadline<'_>) -> Result<bool, Ending> {
         let (n, round, direction) = (self.model.n, &self.round, &self.direction);
         let added = |index: usize| match index.checked_sub(n) {
@@ -122,7 +133,7 @@ impl Run<'_, '_> {
             return Ok(false);
         }
         // A corrector or a random force may be what spoils the direction, so the same shift is also tried without them.
-        let predicts = self.pace.is_short && !self.bounds.is_empty();
+        let predicts = self.predicts();
         for is_plain in [false, true].into_iter().skip(usize::from(jostle == 0.0 && !predicts)) {
             let mut least_reach = 0.0;
             match (predicts, is_plain) {
@@ -165,6 +176,7 @@ impl Run<'_, '_> {
     /// Without `is_on_k`, the step is on the model itself, with no barrier and no proximal term.
     pub fn predicted_gain(&mut self, is_on_k: bool) -> f64 {
         self.direction.targets.fill(if is_on_k { self.round.mu } else { 0.0 });
+        self.gather_forces();
         self.prepare_right_side(is_on_k);
         let (n, Direction { solution, right, .. }) = (self.model.n, &mut self.direction);
         solution.copy_from_slice(right);
@@ -178,34 +190,47 @@ impl Run<'_, '_> {
         self.prepare_right_side(true);
     }
 
+    /// The parts of the right-hand side and of K's gradient that no barrier changes.
+    fn gather_forces(&mut self) {
+        let (model, round, point, estimate) = (&self.model, &self.round, &self.point, &self.multipliers.estimate);
+        let (Direction { curvature, forces, give, .. }, n) = (&mut self.direction, model.n);
+        curvature.fill(0.0);
+        for (bound, (u, d)) in self.bounds.iter().zip(self.multipliers.u.iter().zip(&point.d)) {
+            curvature[bound.index] += u / d;
+        }
+        forces.iter_mut().zip(&model.gradient).for_each(|(force, &slope)| *force = [slope; 2]);
+        for (row, r) in point.r().enumerate() {
+            let (multipliers, has_slack) = ([estimate[row], round.y[row] + round.gamma * r], !model.is_equality(row));
+            give[row] = if has_slack { 1.0 / (curvature[n + row] + LEAST_SLACK_CURVATURE) } else { 0.0 };
+            let miss = r + (round.y[row] - estimate[row]) / round.gamma - give[row] * estimate[row];
+            forces[n + row] = [miss, if has_slack { -multipliers[1] } else { 0.0 }];
+            for (variable, slope) in model.jacobian.row(row) {
+                let force = &mut forces[variable];
+                *force = [force[0] + multipliers[0] * slope, force[1] + multipliers[1] * slope];
+            }
+        }
+    }
+
     /// The system's right-hand side with the slacks eliminated, and K's own gradient.
     pub fn prepare_right_side(&mut self, is_on_k: bool) {
-        let (model, round, point, estimate) = (&self.model, &self.round, &self.point, &self.multipliers.estimate);
-        let Direction { curvature, push, right, gradient_of_k, give, targets, .. } = &mut self.direction;
-        let (n, share) = (model.n, f64::from(is_on_k));
-        [&mut *curvature, push, gradient_of_k].into_iter().for_each(|vector| vector.fill(0.0));
-        for ((bound, target), (u, d)) in self.bounds.iter().zip(&*targets).zip(self.multipliers.u.iter().zip(&point.d))
+        let (round, point, n, share) = (&self.round, &self.point, self.model.n, f64::from(is_on_k));
+        let Direction { forces, push, right, gradient_of_k, give, targets, .. } = &mut self.direction;
+        push.fill(0.0);
+        gradient_of_k.iter_mut().zip(&*forces).for_each(|(slope, force)| *slope = force[1]);
+        for ((bound, target), d) in self.bounds.iter().zip(&*targets).zip(&point.d) {
+            let (inverse, pull) = (bound.side / d, share * round.mu * bound.damping * bound.side);
+            push[bound.index] += pull - target * inverse;
+            gradient_of_k[bound.index] += pull - round.mu * inverse;
+        }
+        let anchors = round.proximal_weights.iter().zip(point.w.iter().zip(&round.z));
+        let outputs = right.iter_mut().zip(gradient_of_k.iter_mut());
+        for (((right, slope), (force, push)), (weight, (x, z))) in outputs.zip(forces.iter().zip(&*push)).zip(anchors) {
+            let anchoring = share * weight * (x - z);
+            (*right, *slope) = (-(force[0] + anchoring + push), *slope + anchoring);
+        }
+        for ((right, give), (force, push)) in right[n..].iter_mut().zip(&*give).zip(forces[n..].iter().zip(&push[n..]))
         {
-            let (inverse, pull) = (1.0 / d, share * round.mu * bound.damping);
-            curvature[bound.index] += u * inverse;
-            push[bound.index] += bound.side * (pull - target * inverse);
-            gradient_of_k[bound.index] += bound.side * (pull - round.mu * inverse);
-        }
-        for index in 0..n {
-            let anchoring = share * round.proximal_weights[index] * (point.w[index] - round.z[index]);
-            gradient_of_k[index] += model.gradient[index] + anchoring;
-            right[index] = -(model.gradient[index] + anchoring + push[index]);
-        }
-        for (row, r) in point.r().enumerate() {
-            let (slack, pull, has_slack) = (n + row, round.y[row] + round.gamma * r, !model.is_equality(row));
-            give[row] = if has_slack { 1.0 / (curvature[slack] + LEAST_SLACK_CURVATURE) } else { 0.0 };
-            right[slack] =
-                -(r + (round.y[row] - estimate[row]) / round.gamma + give[row] * (push[slack] - estimate[row]));
-            gradient_of_k[slack] = if has_slack { gradient_of_k[slack] - pull } else { 0.0 };
-            for (variable, slope) in model.jacobian.row(row) {
-                right[variable] -= estimate[row] * slope;
-                gradient_of_k[variable] += pull * slope;
-            }
+            *right = -(force[0] + give * push);
         }
     }
 }

@@ -129,6 +129,12 @@ impl<'a> Model<'a> {
         Residuals { feasibility: residuals.feasibility.max(self.scaled_violation()), ..residuals }
     }
 
+    /// Only the violation of the scaled rows, which is all that matters while it is above the tolerance.
+    pub fn measure_violation(&mut self, multipliers: &[f64]) -> Residuals {
+        self.set_multipliers(multipliers);
+        Residuals { stationarity: f64::INFINITY, feasibility: self.scaled_violation(), complementarity: f64::INFINITY }
+    }
+
     fn scaled_violation(&self) -> f64 {
         let rows = self.functions.bodies.iter().zip(&self.scaling.rows).enumerate();
         rows.map(|(row, (body, factor))| {

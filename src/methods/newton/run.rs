@@ -88,8 +88,15 @@ impl<'a, 'b> Run<'a, 'b> {
 
     /// One iteration of the smoothed proximal ALM.
     fn iterate(&mut self, records: &mut Records, monitor: &mut Monitor<'_>) -> Result<(), Ending> {
-        let residuals = self.model.measure(&self.multipliers.estimate);
-        self.model.report(monitor, residuals);
+        // The full residuals cost a pass over the Jacobian, and decide nothing far from a solution.
+        let mut residuals = self.model.measure_violation(&self.multipliers.estimate);
+        if residuals.feasibility <= self.settings.tolerance {
+            residuals = self.model.measure(&self.multipliers.estimate);
+            self.model.report(monitor, residuals);
+        } else if monitor.is_observed() {
+            let in_full = self.model.measure(&self.multipliers.estimate);
+            self.model.report(monitor, in_full);
+        }
         self.test_for_end(residuals, records, monitor)?;
         monitor.begin_step().map_err(Ending::Halted)?;
         self.turns += 1;

@@ -24,8 +24,10 @@ const WARY_FIRST_STEPS: usize = 2;
 const JAMMED_STEPS: usize = 2;
 const JAMMED_LENGTH: f64 = 0.2;
 const JAMMED_RISE: [f64; 2] = [3.0, 100.0];
-/// `gamma` rises if it alone left more than this share of the violation, until the penalty term reaches the second value.
-const LEFT_BY_PENALTY: f64 = 0.1;
+/// `gamma` rises if it alone left more than this share of the violation, in a whole step and in one that was cut.
+const LEFT_BY_PENALTY: f64 = 0.01;
+const LEFT_BY_CUT_STEP: f64 = 0.3;
+/// It rises no further once the penalty term has this value.
 const MOST_PENALTY: f64 = 1e6;
 
 pub(super) struct Pace {
@@ -73,13 +75,19 @@ impl Run<'_, '_> {
         let (least_mu, round) = (self.least_mu(), &mut self.round);
         // The first penalty was loosened for a large violation.
         round.gamma = round.gamma.max(self.settings.gamma / violation.max(1.0).powi(2));
+        let may_rise = !is_harmless && round.gamma * violation * violation < MOST_PENALTY;
+        // A step that aims to leave much of the violation has little to gain, and the search cuts it short.
+        let was_cut = self.step.length < 0.5 && self.step.length >= self.step.allowed;
+        if was_cut && may_rise && self.step.left_by_penalty > LEFT_BY_CUT_STEP * violation {
+            round.raise_gamma(10.0);
+        }
         // The multipliers of a step that was cut or held back are too poor to keep.
         if self.step.length < 0.5 || self.shift.amount() > 0.0 && violation >= 0.5 * round.violation_at_start {
             round.violation_at_start = violation;
             return;
         }
         let is_loose = self.step.left_by_penalty > (LEFT_BY_PENALTY * round.violation_at_start).max(1e-13);
-        if is_loose && !is_harmless && round.gamma * violation * violation < MOST_PENALTY {
+        if is_loose && may_rise {
             round.raise_gamma(10.0);
         }
         if is_anchored {

@@ -150,13 +150,13 @@ impl System {
     /// Cuts unknowns loose from the others, so that they come out as 0 where the right-hand side is 0.
     pub fn remove(&mut self, is_removed: &[bool]) {
         let (n, is_removed) = (is_removed.len() - self.row_count, |index: usize| is_removed.get(index) == Some(&true));
+        for (value, &column) in self.matrix.values.iter_mut().zip(&self.matrix.columns) {
+            *value = if is_removed(column as usize) { 0.0 } else { *value };
+        }
         for row in 0..self.matrix.row_count() {
-            for entry in self.matrix.range(row) {
-                if is_removed(row) || is_removed(self.matrix.columns[entry] as usize) {
-                    self.matrix.values[entry] = 0.0;
-                }
-            }
             if is_removed(row) {
+                let range = self.matrix.range(row);
+                self.matrix.values[range].fill(0.0);
                 self.own_diagonal[row] = if row < n { 1.0 } else { -1.0 };
             }
         }

@@ -17,7 +17,7 @@ use super::evaluate::{Evaluator, Role};
 use super::values::Set;
 use crate::instance::{Instance, Parametric};
 use crate::source::{Result, Span};
-use crate::syntax::Symbol;
+use crate::syntax::{Atom, Kind, Symbol};
 use draft::Draft;
 
 pub(crate) use solved::Solved;
@@ -141,7 +141,15 @@ fn start_duals(model: &mut Evaluator<'_>, rows: &Blocks) -> Result<Vec<f64>> {
     for (id, keys) in
         if model.catalog.last_solve.has_usable_duals() && rows.iter().any(has_some) { &rows[..] } else { &[] }
     {
-        keys.members().try_for_each(|key| model.multiplier(*id, &key).map(|dual| duals.push(dual)))?;
+        let entity = &model.catalog.entities[*id];
+        match entity
+            .given
+            .flat(keys)
+            .filter(|given| entity.kind() == Kind::Constraint && !given.contains(&Atom::MISSING))
+        {
+            Some(given) => duals.extend(given.iter().map(|dual| dual.to_f64())),
+            None => keys.members().try_for_each(|key| model.multiplier(*id, &key).map(|dual| duals.push(dual)))?,
+        }
     }
     Ok(if duals.iter().any(|&dual| dual != 0.0) { duals } else { Vec::new() })
 }

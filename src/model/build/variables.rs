@@ -60,7 +60,16 @@ fn read_family(model: &mut Evaluator<'_>, id: EntityId, domain: &Set, variables:
         || declaration.is_random
         || declaration.restrictions.iter().any(|link| link.operand.mentions(0..domain.dimension())));
     let (starts, mut shared_bounds) = (model.values_of_family(id, domain), None);
-    for (at, key) in domain.members().enumerate() {
+    let entity = &model.catalog.entities[id];
+    let is_uniform = are_bounds_alike && !is_refused && !entity.is_held && entity.held.is_empty();
+    for at in 0..domain.len() {
+        if let (Some((lower, upper)), Some(starts)) = (shared_bounds.filter(|_| is_uniform), &starts)
+            && starts[at].is_finite()
+        {
+            variables.push(Variable { lower, upper, start: starts[at] });
+            continue;
+        }
+        let key = domain.member(at);
         let start = match &starts {
             Some(starts) => starts[at],
             None => model.stored(id, &key, span).and_then(|start| model.as_number(&start, span))?,

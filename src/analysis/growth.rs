@@ -29,7 +29,7 @@ impl Growth {
         let [slope, bend] = match operator {
             _ if range.is_bounded() => [true; 2],
             Unary::Power(exponent) => [exponent < 1.0, exponent <= 2.0],
-            Unary::Exp => [range.high.is_finite(); 2],
+            Unary::Exp | Unary::ExpRelative => [range.high.is_finite(); 2],
             Unary::Sinh | Unary::Cosh | Unary::Tan => [false; 2],
             _ => [true; 2],
         };

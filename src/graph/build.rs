@@ -95,7 +95,10 @@ impl Graph {
         let node = match (a.node, b.node) {
             (node, NodeId::ONE) => node,
             (NodeId::ONE, divisor) => self.intern(Node::Unary(Unary::Power(-1.0), divisor), span),
-            (dividend, divisor) => self.intern(Node::Binary(Binary::Quotient, dividend, divisor), span),
+            (dividend, divisor) => match self.quotient_with_limit(dividend, divisor, span) {
+                Some(mean) => return mean.scaled(coefficient),
+                None => self.intern(Node::Binary(Binary::Quotient, dividend, divisor), span),
+            },
         };
         whole(node).scaled(coefficient)
     }
@@ -112,6 +115,9 @@ impl Graph {
     pub fn unary(&mut self, operator: Unary, a: Expr, span: Span) -> Expr {
         if let Some(value) = a.as_constant() {
             return Expr::constant(operator.value(value));
+        }
+        if let Some(stable) = (operator == Unary::Log).then(|| self.logarithm_of_exponentials(a, span)).flatten() {
+            return stable;
         }
         match (operator, self.node(a.node)) {
             (Unary::Power(0.0), _) => Expr::constant(1.0),

@@ -77,6 +77,11 @@ impl Calculus<'_> {
             Unary::Power(exponent) => self.apply(Unary::Power(exponent - 1.0), a).scaled(exponent),
             Unary::Sqrt | Unary::Norm => self.inverse(value).scaled(0.5),
             Unary::Exp => value,
+            Unary::ExpRelative => {
+                let (grown, inverse) = (self.apply(Unary::Exp, a), self.inverse(a));
+                let excess = self.graph.difference(grown, value, self.span);
+                self.times(excess, inverse)
+            }
             Unary::Log => self.inverse(a),
             Unary::Log10 => self.inverse(a).scaled(1.0 / LN_10),
             Unary::Sin => self.apply(Unary::Cos, a),

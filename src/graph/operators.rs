@@ -10,6 +10,8 @@ pub(crate) enum Unary {
     /// The square root of a sum of squares, whose derivative at 0 is taken to be 0.
     Norm,
     Exp,
+    /// `(exp(a) - 1) / a`, which is 1 at 0.
+    ExpRelative,
     Log,
     Log10,
     Sin,
@@ -85,6 +87,7 @@ impl Unary {
         match self {
             Self::Power(_) => "^",
             Self::Norm => "sqrt",
+            Self::ExpRelative => "exprel",
             _ => NAMED.iter().find(|(_, operator)| *operator == self).map_or("", |(name, _)| name),
         }
     }
@@ -94,6 +97,7 @@ impl Unary {
         match self {
             Self::Power(exponent) => (0, exponent.to_bits()),
             Self::Norm => (1, 0),
+            Self::ExpRelative => (1, 1),
             _ => (2 + NAMED.iter().position(|(_, operator)| *operator == self).unwrap_or(0) as u8, 0),
         }
     }
@@ -109,6 +113,9 @@ impl Unary {
             Self::Power(exponent) => power(a, exponent),
             Self::Sqrt | Self::Norm => a.sqrt(),
             Self::Exp => a.exp(),
+            Self::ExpRelative if a == 0.0 => 1.0,
+            Self::ExpRelative if a == f64::INFINITY => a,
+            Self::ExpRelative => a.exp_m1() / a,
             Self::Log => a.ln(),
             Self::Log10 => a.log10(),
             Self::Sin => a.sin(),
@@ -139,6 +146,7 @@ impl Unary {
             Self::Norm if a == 0.0 => (0.0, 0.0),
             Self::Sqrt | Self::Norm => (0.5 / value, -0.25 / (value * a)),
             Self::Exp => (value, value),
+            Self::ExpRelative => relative_derivatives(a, value),
             Self::Log => (1.0 / a, -1.0 / (a * a)),
             Self::Log10 => (1.0 / (LN_10 * a), -1.0 / (LN_10 * a * a)),
             Self::Sin => (a.cos(), -value),
@@ -164,6 +172,20 @@ impl Unary {
 fn inverse_root(radicand: f64, sign: f64, slope: f64) -> (f64, f64) {
     let first = sign / radicand.sqrt();
     (first, first * slope / radicand)
+}
+
+/// Those of `(exp(a) - 1) / a`. The closed forms cancel near 0, where the series converges fast.
+fn relative_derivatives(a: f64, value: f64) -> (f64, f64) {
+    if a.abs() > 0.5 {
+        let first = (a.exp() - value) / a;
+        return (first, (a.exp() - 2.0 * first) / a);
+    }
+    let (mut first, mut second, mut term) = (0.0, 0.0, 1.0);
+    for order in (0..16).map(f64::from) {
+        (first, second) = (first + term / (order + 2.0), second + term / (order + 3.0));
+        term *= a / (order + 1.0);
+    }
+    (first, second)
 }
 
 /// Repeated multiplication loses a digit by this exponent.

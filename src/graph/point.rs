@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Graph, Node, NodeId};
+use super::{Binary, Graph, Node, NodeId};
 use crate::algebra::{Precision, Product};
 
 pub(crate) struct Point<'a> {
@@ -47,6 +47,7 @@ impl<'a> Point<'a> {
                     terms.iter().fold(constant, |sum, term| sum + term.coefficient * value(term.node))
                 }
                 Node::Unary(operator, a) => operator.value(value(a)),
+                Node::Binary(Binary::Product, a, b) if self.factor_of_limit(a, b).is_some() => 0.0,
                 Node::Binary(operator, a, b) => operator.value(value(a), value(b)),
                 Node::Select { condition, .. } if value(condition).is_nan() => f64::NAN,
                 Node::Select { condition, then, otherwise } => {
@@ -59,6 +60,10 @@ impl<'a> Point<'a> {
                 }
             };
         }
+    }
+
+    fn factor_of_limit(&self, a: NodeId, b: NodeId) -> Option<NodeId> {
+        (self.value(a) * self.value(b)).is_nan().then(|| self.graph.factor_of_limit([a, b], |id| Some(self.value(id))))?
     }
 
     pub fn value(&self, id: NodeId) -> f64 {
@@ -89,6 +94,14 @@ impl<'a> Point<'a> {
                     let (slope, _) = operator.derivatives(self.value(a), self.value(id));
                     if slope != 0.0 || operator.is_smooth() {
                         self.pass_to(a, adjoint * slope);
+                    }
+                }
+                // While one factor is 0 the other makes no difference, whatever is infinite around it.
+                Node::Binary(Binary::Product, a, b) if adjoint.is_infinite() || self.factor_of_limit(a, b).is_some() => {
+                    for (operand, slope) in [(a, self.value(b)), (b, self.value(a))] {
+                        if slope != 0.0 {
+                            self.pass_to(operand, adjoint * slope);
+                        }
                     }
                 }
                 Node::Binary(operator, a, b) => {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Expr, Graph, Node, NodeId, Quadratic};
+use super::{Binary, Expr, Graph, Node, NodeId, Quadratic};
 
 impl Graph {
     /// Copies expressions of `source` into this graph, with `replace(variable)` for each of its variables.
@@ -47,6 +47,9 @@ impl Graph {
                 self.sum(&scaled.chain([Expr::constant(constant)]).collect::<SmallVec<[Expr; 8]>>(), span)
             }
             Node::Unary(operator, a) => self.unary(operator, copy_of(a), span),
+            Node::Binary(Binary::Product, a, b) if source.factor_of_limit([a, b], |id| copy_of(id).as_constant()).is_some() => {
+                Expr::constant(0.0)
+            }
             Node::Binary(operator, a, b) => self.binary(operator, copy_of(a), copy_of(b), span),
             Node::Select { condition, then, otherwise } => {
                 self.select(copy_of(condition), copy_of(then), copy_of(otherwise), span)

@@ -174,6 +174,8 @@ pub(crate) struct Instance {
     pub rows: Labels,
     /// The objective's name and place, if the model has one.
     pub objective: Option<(String, Span)>,
+    /// The rows that were written with `complements`.
+    pub pairs: Vec<usize>,
     /// A first guess of each row's dual, with the signs of [`Solution::duals`]; empty if there is none.
     pub start_duals: Vec<f64>,
     pub sources: Sources,

@@ -65,6 +65,8 @@ pub(crate) struct Finish {
     pub ending: Ending,
     /// Whether a factorization has already shown that there is no negative curvature on the critical cone.
     pub is_minimum: bool,
+    /// A feasible point with a lower objective that the run passed on its way.
+    pub passed: Option<Measured>,
     /// The parameters as last used.
     pub p: f64,
     pub gamma: f64,
@@ -73,7 +75,7 @@ pub(crate) struct Finish {
 
 impl Finish {
     pub fn new(point: Measured, ending: Ending) -> Self {
-        Self { point, ending, is_minimum: false, p: 0.0, gamma: 0.0, beta: 1.0 }
+        Self { point, ending, is_minimum: false, passed: None, p: 0.0, gamma: 0.0, beta: 1.0 }
     }
 
     /// The same, unless the point passes for feasible and its rows do not hold in their own units.

@@ -1,8 +1,8 @@
 //! A program made ready for the methods, and the way back from their answer to the model as written.
 
+mod edges;
 mod finish;
 mod functions;
-mod kinks;
 mod postsolve;
 mod presolve;
 mod residuals;
@@ -15,9 +15,9 @@ use std::borrow::Cow;
 
 use crate::instance::Program;
 
+pub(crate) use edges::{Branch, Relaxation, edges_reached, has_pieces, pairs, square_ball, step_inside, within_domain, without_kinks};
 pub(crate) use finish::{Claim, Ending, Finish, Measured};
 pub(crate) use functions::Functions;
-pub(crate) use kinks::{square_ball, without_kinks};
 pub(crate) use postsolve::Restored;
 pub(crate) use presolve::do_cross;
 pub(crate) use residuals::{feasibility, miss, relative_violation, row_violation, terms_of_row};

@@ -62,7 +62,15 @@ impl Problem<'_> {
         }
         self.return_multipliers(&gradient, &jacobian, &bodies, &mut y);
 
-        let variables = &Vec::from_iter(program.variables.iter().map(without_huge_bounds));
+        let variables = &mut Vec::from_iter(program.variables.iter().map(without_huge_bounds));
+        // No multiplier balances an infinite slope, but a variable that rows have fixed cannot follow it either.
+        let mut costs = gradient.clone();
+        jacobian.add_transposed(&y, &mut costs);
+        for &super::Tightening { variable, .. } in &self.tightenings {
+            if !costs[variable].is_finite() && self.kept_variables.binary_search(&variable).is_err() {
+                (variables[variable].lower, variables[variable].upper) = (x[variable], x[variable]);
+            }
+        }
         let (rows, mut balance) = (&program.rows[..], Balance::default());
         let minimized = sense * objective;
         let candidate = Candidate {

@@ -6,7 +6,7 @@ use super::{Options, Outcome, Status};
 use crate::graph::number;
 use crate::instance::{Constraint, Instance, Variable};
 use crate::monitor::Deadline;
-use crate::problem::{BEYOND_MEANING, Functions, NO_BOUND, Problem};
+use crate::problem::{BEYOND_MEANING, Functions, NO_BOUND, Problem, Typical, edges_reached};
 
 pub(super) const ROOT_AS_NORM: &str = "The square root of a sum of squares has no derivative where it vanishes, so it was solved as a norm, and stationarity is that of a subgradient. Write it with `norm` to have that count as solved.";
 pub(super) const CONFLICT_NOT_MINIMAL: &str =
@@ -22,7 +22,7 @@ pub(super) fn add(
     problem: &Problem<'_>,
     functions: &Functions,
     options: &Options,
-    Diagnosis { strained_rows, .. }: &Diagnosis,
+    Diagnosis { strained_rows, idle, .. }: &Diagnosis,
     deadline: Deadline<'_>,
     outcome: &mut Outcome,
 ) {
@@ -40,7 +40,31 @@ pub(super) fn add(
     let growth = growing_multipliers(instance, &strained, outcome, deadline);
     outcome.warnings.extend(distant_variable(instance, problem, functions, outcome));
     let kink = (!functions.tape.is_smooth()).then(|| remaining_kink(instance, problem)).flatten();
-    outcome.warnings.extend(growth.into_iter().chain(kink));
+    outcome.warnings.extend(growth.into_iter().chain(kink).chain(idle_variables(instance, problem, idle)));
+}
+
+fn idle_variables(instance: &Instance, problem: &Problem<'_>, idle: &[usize]) -> Option<String> {
+    let written = idle.iter().map(|&at| problem.kept_variables[at]).filter(|&at| at < instance.program.variables.len());
+    let names: Vec<&str> = written.map(|at| instance.variables.name(at)).collect();
+    let (make, their) = if names.len() == 1 { ("makes", "its value is") } else { ("make", "their values are") };
+    (!names.is_empty()).then(|| {
+        format!(
+            "The objective is flat here: {} {make} no difference, so {their} not determined. Another start may end lower.",
+            crate::source::listed(names.iter())
+        )
+    })
+}
+
+pub(super) fn edge_of_domain(instance: &Instance, x: &[f64], tolerance: f64) -> Option<String> {
+    let typical = Typical::of(&instance.program).variables;
+    let sizes: Vec<f64> = x.iter().zip(typical).map(|(value, typical)| value.abs().max(typical)).collect();
+    let edges = edges_reached(&instance.program, x, &sizes, tolerance);
+    (!edges.is_empty()).then(|| {
+        format!(
+            "The point lies on the edge of the domain of {}, which was taken as a bound. Its multiplier is in no dual.",
+            crate::source::listed(edges.iter().map(|&node| instance.formula(node, 40)))
+        )
+    })
 }
 
 fn listed(instance: &Instance, constraints: impl ExactSizeIterator<Item = Constraint>) -> String {

@@ -4,7 +4,7 @@ use super::Status;
 use crate::graph::Point;
 use crate::instance::{Program, Solution};
 use crate::monitor::Residuals;
-use crate::problem::{Ending, Finish, Functions, Problem, Restored, feasibility};
+use crate::problem::{Ending, Finish, Functions, Problem, Restored, feasibility, step_inside};
 
 /// A method's answer in the terms of the program as written.
 #[derive(Clone, Debug)]
@@ -67,6 +67,10 @@ fn hide_added_parts(written: &Program, solution: &mut Solution, violations: &mut
     solution.reduced_costs.truncate(written.variables.len());
     solution.duals.truncate(written.rows.len());
     let mut point = Point::new(&written.graph, &solution.x);
+    if written.roots().any(|root| point.value(root).is_nan()) {
+        step_inside(written, &mut solution.x);
+        point.move_to(&solution.x);
+    }
     solution.objective = point.value(written.objective);
     solution.bodies = written.rows.iter().map(|row| point.value(row.body)).collect();
     for ((row, &body), violation) in written.rows.iter().zip(&solution.bodies).zip(violations) {

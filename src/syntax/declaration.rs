@@ -82,6 +82,7 @@ impl Builder<'_> {
             match part.as_rule() {
                 Rule::attribute => self.attribute(declaration, part)?,
                 Rule::start_dual => declaration.default = Some(self.expression(required(&mut tokens(part)))?),
+                Rule::expression if declaration.kind == Kind::Constraint => declaration.definition = Some(self.constraint(part)?),
                 Rule::expression => declaration.definition = Some(self.expression(part)?),
                 _ => {}
             }
@@ -226,6 +227,7 @@ fn place(declaration: &mut Declaration, word: &str, span: Span, value: Expressio
 fn check_relation(relation: &Expression) -> Result<()> {
     let fail = |message: &str| Err(Error::at(relation.span, message));
     let links = match &relation.form {
+        Form::Chain(Precedence::Complement, sides) => return check_pair(sides, relation.span),
         Form::Chain(Precedence::Comparison, links) => &links[1..],
         Form::Chain(Precedence::Or | Precedence::And | Precedence::Membership, _)
         | Form::Iterated(Reduction::Exists | Reduction::ForAll, ..)
@@ -247,4 +249,19 @@ fn check_relation(relation: &Expression) -> Result<()> {
         [first, second] if first.operator == second.operator && !is(first, Relation::Equal) => Ok(()),
         _ => fail("a double inequality is written `low <= body <= high` or `high >= body >= low`"),
     }
+}
+
+/// A pair has two inequalities in all, and an equality counts as two.
+fn check_pair(sides: &[Link], span: Span) -> Result<()> {
+    let mut inequalities = 0;
+    for side in sides.iter().map(|side| &side.operand).filter(|side| !side.comparisons().is_empty()) {
+        check_relation(side)?;
+        let count = |link: &Link| if link.operator == Operator::Compare(Relation::Equal) { 2 } else { 1 };
+        inequalities += side.comparisons()[1..].iter().map(count).sum::<usize>();
+    }
+    if inequalities == 2 {
+        return Ok(());
+    }
+    Err(Error::at(span, format!("`complements` needs two inequalities in all, and this has {inequalities}"))
+        .with_help("write `a >= 0 complements b >= 0`, or `low <= a <= high complements b`"))
 }

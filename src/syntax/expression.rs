@@ -39,6 +39,7 @@ pub(super) fn operator_named(text: &str) -> Option<(Operator, Precedence)> {
         ">" => compare(Relation::Above),
         "and" | "&&" => (Operator::And, Precedence::And),
         "or" | "||" => (Operator::Or, Precedence::Or),
+        "complements" => (Operator::Complements, Precedence::Complement),
         "else" => (Operator::Else, Precedence::Else),
         _ if text.ends_with("within") => (Operator::Within { negated: text != "within" }, Precedence::Membership),
         _ if text.ends_with("in") => (Operator::In { negated: text != "in" }, Precedence::Membership),
@@ -49,7 +50,7 @@ pub(super) fn operator_named(text: &str) -> Option<(Operator, Precedence)> {
 impl Precedence {
     fn tighter(self) -> Precedence {
         use Precedence::*;
-        [Or, And, Comparison, Membership, Union, Intersection, Cross, Range, Concatenation, Sum, Product, Power, Power]
+        [Or, Or, And, Comparison, Membership, Union, Intersection, Cross, Range, Concatenation, Sum, Product, Power, Power]
             [self as usize]
     }
 }
@@ -62,8 +63,28 @@ impl Builder<'_> {
     /// All the remaining tokens as one expression.
     pub(super) fn whole(&mut self, tokens: &mut Tokens<'_>) -> Result<Expression> {
         let expression = self.climb(tokens, Precedence::Or)?;
+        self.end(tokens).map(|()| expression)
+    }
+
+    /// The same, or two expressions that are joined by `complements`.
+    pub(super) fn constraint(&mut self, pair: Pair<'_>) -> Result<Expression> {
+        let tokens = &mut tokens(pair);
+        let first = self.climb(tokens, Precedence::Or)?;
+        if tokens.next_if(|token| token.as_str() == "complements").is_none() {
+            return self.end(tokens).map(|()| first);
+        }
+        let second = self.whole(tokens)?;
+        let span = first.span.to(second.span);
+        let links = [Link { operator: Operator::Add, operand: first }, Link { operator: Operator::Complements, operand: second }];
+        Ok(Expression { span, form: Form::Chain(Precedence::Complement, links.into()) })
+    }
+
+    fn end(&self, tokens: &mut Tokens<'_>) -> Result<()> {
         match tokens.next() {
-            None => Ok(expression),
+            None => Ok(()),
+            Some(stray) if stray.as_str() == "complements" => {
+                Err(Error::at(self.span(&stray), "`complements` stands once in a constraint, between its two halves"))
+            }
             Some(stray) => Err(Error::at(self.span(&stray), "this `else` has no `if ... then` before it")
                 .with_help("put a branch that holds a comparison in parentheses")),
         }
@@ -88,10 +109,8 @@ impl Builder<'_> {
 
     fn next_operator(&self, tokens: &mut Tokens<'_>) -> Result<Option<(Operator, Precedence)>> {
         let Some(token) = tokens.peek() else { return Ok(None) };
-        operator_named(token.as_str()).map(Some).ok_or_else(|| match token.as_str() {
-            "complements" => Error::at(self.span(token), "`complements` is not supported")
-                .with_help("write the two inequalities, and a row that bounds their product by 0"),
-            sign => Error::at(self.span(token), format!("logical constraints with `{sign}` are not supported")),
+        operator_named(token.as_str()).map(Some).ok_or_else(|| {
+            Error::at(self.span(token), format!("logical constraints with `{}` are not supported", token.as_str()))
         })
     }
 

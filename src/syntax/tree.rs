@@ -76,6 +76,7 @@ pub(crate) struct Piecewise {
 /// From the loosest binding to the tightest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Precedence {
+    Complement,
     Else,
     Or,
     And,
@@ -93,6 +94,7 @@ pub(crate) enum Precedence {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Operator {
+    Complements,
     Else,
     Or,
     And,
@@ -453,5 +455,25 @@ impl Indexing {
     pub fn parts(&self) -> impl Iterator<Item = &Expression> {
         let of_items = self.items.iter().flat_map(|item| item.fixed.iter().map(|(_, value)| value).chain([&*item.set]));
         of_items.chain(&self.condition)
+    }
+}
+
+impl Expression {
+    /// The operands of a comparison; none for anything else.
+    pub fn comparisons(&self) -> &[Link] {
+        if let Form::Chain(Precedence::Comparison, links) = &self.form { links } else { &[] }
+    }
+
+    /// The two sides of `complements`.
+    pub fn complementary_sides(&self) -> Option<[&Expression; 2]> {
+        let Form::Chain(Precedence::Complement, links) = &self.form else { return None };
+        Some([&links[0].operand, &links[1].operand])
+    }
+}
+
+impl Declaration {
+    /// Whether it is a constraint with `complements`.
+    pub fn is_pair(&self) -> bool {
+        self.definition.as_ref().is_some_and(|relation| relation.complementary_sides().is_some())
     }
 }

@@ -1,2 +1,2 @@
 var x; var y;
-subject to c: x >= 0 complements y >= 0;
+subject to c: x >= 0 complements y;

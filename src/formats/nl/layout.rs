@@ -57,6 +57,8 @@ pub(super) struct Layout {
     pub rows: Vec<(usize, Split)>,
     /// The program's variables in the file's order.
     pub variables: Vec<usize>,
+    /// For each row of the program, the variable that it complements.
+    pub partners: Vec<Option<usize>>,
     pub defined: Vec<NodeId>,
     /// For each node that is a variable or a defined variable, its number in the file.
     pub numbers: Vec<Option<usize>>,
@@ -66,7 +68,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(program: &Program) -> Self {
+    pub fn new(program: &Program, partners: Vec<Option<usize>>) -> Self {
         let graph = &program.graph;
         let objective = Split::new(graph, program.objective);
         let mut rows: Vec<(usize, Split)> =
@@ -99,7 +101,7 @@ impl Layout {
                 .map(|kind| nodes.iter().filter(|&&node| use_of(node) == kind).count())
         };
         let (variable_counts, defined_counts) = (counts(&variable_nodes), counts(&defined));
-        Self { objective, rows, variables, defined, numbers, variable_counts, defined_counts }
+        Self { objective, rows, variables, partners, defined, numbers, variable_counts, defined_counts }
     }
 
     /// The file's number and the linear coefficient of every variable that a function holds, ascending.

@@ -8,6 +8,7 @@ mod header;
 mod layout;
 mod names;
 mod opcode;
+mod pairs;
 mod read;
 mod sol;
 #[cfg(test)]

@@ -38,6 +38,8 @@ struct Reader<'a> {
     row_bounds: Vec<(f64, f64)>,
     variable_bounds: Vec<(f64, f64)>,
     start_duals: Vec<f64>,
+    /// Each row that complements a variable, with that variable.
+    pairs: Vec<(usize, usize)>,
 }
 
 pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integers: bool) -> Result<NlFile> {
@@ -56,6 +58,7 @@ pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integ
         row_bounds: Vec::new(),
         variable_bounds: Vec::new(),
         start_duals: Vec::new(),
+        pairs: Vec::new(),
         header,
     };
     while !reader.cursor.is_finished() {
@@ -172,8 +175,10 @@ impl Reader<'_> {
                 b'3' => (f64::NEG_INFINITY, f64::INFINITY),
                 b'4' => cursor.real("a value").map(|value| (value, value))?,
                 b'5' if are_rows => {
-                    let name = self.names.rows.name(index);
-                    return Err(unsupported(cursor.file, &format!("{name} is a complementarity constraint")));
+                    cursor.integer("which bounds are finite")?;
+                    let variable = cursor.index(self.header.variables + 1, "the number of a variable")?.checked_sub(1);
+                    self.pairs.push((index, variable.ok_or_else(|| cursor.error("these variables count from 1"))?));
+                    (0.0, 0.0)
                 }
                 _ => return Err(cursor.error("expected a kind of bound, from 0 to 4")),
             };
@@ -254,8 +259,13 @@ impl Reader<'_> {
         for (variable, (lower, upper)) in program.variables.iter_mut().zip(self.variable_bounds) {
             (variable.lower, variable.upper) = (lower, upper);
         }
-        for (row, (lower, upper)) in rows.iter().zip(self.row_bounds) {
-            let body = row.whole(&mut program);
+        let mut pairs = self.pairs.iter().peekable();
+        for (index, (row, (lower, upper))) in rows.iter().zip(self.row_bounds).enumerate() {
+            let mut body = row.whole(&mut program);
+            if let Some(&(_, variable)) = pairs.next_if(|pair| pair.0 == index) {
+                let (Variable { lower, upper, .. }, graph) = (program.variables[variable], &mut program.graph);
+                body = graph.complementarity([lower, upper].map(Expr::constant), graph.variable(variable), body, Span::NONE);
+            }
             program.add_row(lower, body, upper);
         }
         if let Some(objective) = objectives.first().map(|objective| objective.whole(&mut program)) {
@@ -264,7 +274,8 @@ impl Reader<'_> {
         program.finish();
         let objective = names.objectives.names().next().map(|name| (name.to_owned(), Span::NONE));
         let Names { variables, rows, warnings, .. } = names;
-        let instance = Instance { program, variables, rows, objective, start_duals, sources: Sources::default() };
+        let pairs = self.pairs.iter().map(|&(row, _)| row).collect();
+        let instance = Instance { program, variables, rows, objective, pairs, start_duals, sources: Sources::default() };
         NlFile { instance, greeting: self.header.greeting, warnings }
     }
 }

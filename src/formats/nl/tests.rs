@@ -16,7 +16,7 @@ fn refusal(text: &str) -> String {
 
 fn text_of(instance: &Instance) -> Vec<u8> {
     let mut text = Vec::new();
-    write::write_model(&mut text, instance, &Layout::new(&instance.program)).unwrap();
+    write::write_model(&mut text, instance, &Layout::new(&instance.program, vec![None; instance.program.rows.len()])).unwrap();
     text
 }
 
@@ -175,7 +175,6 @@ fn what_is_not_continuous_is_refused_by_name() {
         (" 0 0 0 0 0\n 4 2", " 0 0 1 0 0\n 4 2", "_svar[2] is an integer variable"),
         (" 0 0 0 0 0\n 4 2", " 2 0 0 0 0\n 4 2", "_svar[1] and 1 more are integer variables"),
         (" 2 2 1 1 1", " 2 2 1 1 1 1", "_slogcon[1] is a logical constraint"),
-        ("4 4\n", "5 1 2\n", "_scon[2] is a complementarity constraint"),
         ("S4 1", "F0 1 -1 gsl_sf_gamma\nS4 1", "imported function gsl_sf_gamma"),
         ("scaling_factor", "sosno", "_svar[2] belongs to a special ordered set"),
         ("o5\n", "o74\n", "_scon[1] uses alldiff"),
@@ -267,6 +266,7 @@ fn named(mut program: Program) -> Instance {
         variables,
         rows,
         objective: Some(("f".into(), Span::NONE)),
+        pairs: Vec::new(),
         start_duals,
         sources: Sources::default(),
     }

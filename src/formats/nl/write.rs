@@ -5,13 +5,15 @@ use std::path::Path;
 
 use super::layout::{Layout, Split};
 use super::opcode::Operator;
+use super::pairs::with_variables_for_pairs;
 use crate::formats::OutputFile;
 use crate::graph::{Binary, Expr, Graph, Node, NodeId, Quadratic, Unary};
 use crate::instance::Instance;
 use crate::source::Result;
 
 pub(crate) fn export(instance: &Instance, path: &Path) -> Result<()> {
-    let layout = Layout::new(&instance.program);
+    let (instance, partners) = with_variables_for_pairs(instance);
+    let (instance, layout) = (&*instance, Layout::new(&instance.program, partners));
     // All three are opened first, so that one which cannot be written stops the others.
     let model = OutputFile::create(path)?;
     let (columns, rows) =
@@ -52,11 +54,6 @@ pub(super) fn write_model(out: &mut impl Write, instance: &Instance, layout: &La
     Ok(())
 }
 
-/// The constant of a linear row moves to its bounds, because some solvers read only the coefficients of such a row.
-fn shift(split: &Split) -> f64 {
-    if split.nonlinear.is_empty() && split.constant.is_finite() { split.constant } else { 0.0 }
-}
-
 struct Writer<'a, W> {
     out: &'a mut W,
     instance: &'a Instance,
@@ -65,6 +62,20 @@ struct Writer<'a, W> {
 }
 
 impl<W: Write> Writer<'_, W> {
+    /// The constant of a linear row moves to its bounds, because some solvers read only the coefficients of such a row.
+    fn shift(&self, (row, split): &(usize, Split)) -> f64 {
+        let has_bounds = self.layout.partners[*row].is_none();
+        if has_bounds && split.nonlinear.is_empty() && split.constant.is_finite() { split.constant } else { 0.0 }
+    }
+
+    /// The numbers of pairs: linear, nonlinear, with two ends, and with a lower end that is not 0.
+    fn pair_counts(&self) -> [usize; 4] {
+        let pairs = || self.layout.rows.iter().filter_map(|(row, split)| Some((self.layout.partners[*row]?, split)));
+        let nonlinear = pairs().filter(|(_, split)| !split.nonlinear.is_empty()).count();
+        let double = pairs().filter(|&(at, _)| self.instance.program.variables[at].upper.is_finite()).count();
+        [pairs().count() - nonlinear, nonlinear, double, 0]
+    }
+
     fn header(&mut self, jacobian_entries: usize, gradient_entries: usize) -> io::Result<()> {
         let (instance, layout, rows) = (self.instance, self.layout, &self.instance.program.rows);
         let equalities = rows.iter().filter(|row| row.is_equality()).count();
@@ -76,12 +87,15 @@ impl<W: Write> Writer<'_, W> {
         let longest_row = row_names(instance, layout).map(str::len).max().unwrap_or(0);
         let longest_variable = variable_names(instance, layout).map(str::len).max().unwrap_or(0);
         let sizes = [layout.variables.len(), rows.len(), instance.objective.iter().len(), ranges, equalities];
+        let (nonlinear, pairs) = ([nonlinear_rows, usize::from(!layout.objective.nonlinear.is_empty())], self.pair_counts());
+        let with_pairs = [&nonlinear[..], &pairs].concat();
         let lines: [(&[usize], &str); 9] = [
             (&sizes, "variables, constraints, objectives, ranges, equalities"),
-            (
-                &[nonlinear_rows, usize::from(!layout.objective.nonlinear.is_empty())],
-                "nonlinear constraints, objectives",
-            ),
+            if pairs == [0; 4] {
+                (&nonlinear, "nonlinear constraints, objectives")
+            } else {
+                (&with_pairs, "nonlinear constraints, objectives; pairs")
+            },
             (&[0, 0], "network constraints"),
             (&[both + of_rows, in_objective, both], "nonlinear variables in constraints, objectives, both"),
             (&[0, 0, 0, 1], "network variables, functions, arithmetic, flags"),
@@ -104,9 +118,9 @@ impl<W: Write> Writer<'_, W> {
             writeln!(self.out, "V{} 0 0", layout.variables.len() + at)?;
             self.definition(node)?;
         }
-        for (number, (_, split)) in layout.rows.iter().enumerate() {
+        for (number, row) in layout.rows.iter().enumerate() {
             writeln!(self.out, "C{number}")?;
-            self.sum(split.constant - shift(split), &split.nonlinear)?;
+            self.sum(row.1.constant - self.shift(row), &row.1.nonlinear)?;
         }
         if self.instance.objective.is_some() {
             writeln!(self.out, "O0 {}", u8::from(self.instance.program.maximize))?;
@@ -134,23 +148,34 @@ impl<W: Write> Writer<'_, W> {
 
     fn bounds(&mut self) -> io::Result<()> {
         let (program, layout) = (&self.instance.program, self.layout);
-        let rows = layout.rows.iter().map(|(row, split)| (program.rows[*row], shift(split)));
-        self.bound_segment('r', rows.map(|(row, shift)| (row.lower - shift, row.upper - shift)))?;
-        let variables = layout.variables.iter().map(|&variable| program.variables[variable]);
-        self.bound_segment('b', variables.map(|variable| (variable.lower, variable.upper)))
+        if !layout.rows.is_empty() {
+            writeln!(self.out, "r")?;
+        }
+        for row in &layout.rows {
+            let (bounds, shift) = (program.rows[row.0], self.shift(row));
+            match layout.partners[row.0] {
+                None => self.bound_line(bounds.lower - shift, bounds.upper - shift)?,
+                Some(at) => {
+                    let ends = if program.variables[at].upper.is_finite() { 3 } else { 1 };
+                    let number = layout.numbers[self.graph.variable(at).node.index()].unwrap_or_default();
+                    writeln!(self.out, "5 {ends} {}", number + 1)?;
+                }
+            }
+        }
+        if !layout.variables.is_empty() {
+            writeln!(self.out, "b")?;
+        }
+        layout.variables.iter().try_for_each(|&at| self.bound_line(program.variables[at].lower, program.variables[at].upper))
     }
 
-    fn bound_segment(&mut self, letter: char, mut bounds: impl ExactSizeIterator<Item = (f64, f64)>) -> io::Result<()> {
-        if bounds.len() > 0 {
-            writeln!(self.out, "{letter}")?;
-        }
-        bounds.try_for_each(|(lower, upper)| match (lower > f64::NEG_INFINITY, upper < f64::INFINITY) {
+    fn bound_line(&mut self, lower: f64, upper: f64) -> io::Result<()> {
+        match (lower > f64::NEG_INFINITY, upper < f64::INFINITY) {
             _ if lower == upper => writeln!(self.out, "4 {lower:?}"),
             (true, true) => writeln!(self.out, "0 {lower:?} {upper:?}"),
             (false, true) => writeln!(self.out, "1 {upper:?}"),
             (true, false) => writeln!(self.out, "2 {lower:?}"),
             (false, false) => writeln!(self.out, "3"),
-        })
+        }
     }
 
     /// The running total of the Jacobian's entries, for every column but the last.
@@ -226,6 +251,11 @@ impl<W: Write> Writer<'_, W> {
             Node::Unary(Unary::Power(-1.0), a) => self.apply(Operator::Binary(Binary::Quotient), &[NodeId::ONE, a]),
             Node::Unary(Unary::Power(exponent), a) => {
                 self.apply(Operator::Binary(Binary::Power), &[a]).and_then(|()| self.constant(exponent))
+            }
+            Node::Unary(Unary::ExpRelative, a) => {
+                self.operator(Operator::Binary(Binary::Quotient)).and_then(|()| self.operator(Operator::Plus))?;
+                self.apply(Operator::Unary(Unary::Exp), &[a]).and_then(|()| self.constant(-1.0))?;
+                self.expression(a)
             }
             Node::Unary(Unary::Norm, a) => self.apply(Operator::Unary(Unary::Sqrt), &[a]),
             Node::Unary(function @ (Unary::Round | Unary::Trunc), a) => {

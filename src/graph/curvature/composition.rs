@@ -14,7 +14,7 @@ fn bends_up(operator: Unary, argument: Interval, sign: f64) -> bool {
         Unary::Power(exponent) if exponent < 0.0 && side.is_none() => false,
         Unary::Power(exponent) if exponent.fract() == 0.0 && exponent % 2.0 != 0.0 => is_odd_convex,
         Unary::Power(exponent) => sign * exponent * (exponent - 1.0) > 0.0,
-        Unary::Exp | Unary::Cosh => sign > 0.0,
+        Unary::Exp | Unary::ExpRelative | Unary::Cosh => sign > 0.0,
         Unary::Abs => sign > 0.0 || side.is_some(),
         Unary::Sqrt | Unary::Norm | Unary::Log | Unary::Log10 | Unary::Acosh => sign < 0.0,
         Unary::Asin | Unary::Sinh | Unary::Atanh => is_odd_convex,

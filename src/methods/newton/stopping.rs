@@ -127,11 +127,14 @@ impl Run<'_, '_> {
 
     pub fn conclude(mut self, ending: Ending, records: Records, monitor: &mut Monitor<'_>) -> Finish {
         let (tolerance, has_passed) = (self.settings.tolerance, ending == Ending::Converged);
+        let is_lower = |best: &Measured| best.residuals.feasibility <= tolerance && best.objective < records.most_accurate.objective;
+        let passed = (has_passed && is_lower(&records.best)).then(|| records.best.clone());
         let (point, ending) = self.choose_answer(ending, records);
         let mut finish = Finish {
             point,
             ending,
             is_minimum: false,
+            passed,
             p: self.round.p,
             gamma: self.round.gamma,
             beta: self.settings.beta,

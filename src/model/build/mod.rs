@@ -125,11 +125,21 @@ fn build(model: &mut Evaluator<'_>) -> Result<Built> {
         rows: variables::labels(catalog, &rows),
         objective: objective
             .map(|(id, key)| (catalog.entry_name(id, &key), catalog.entities[id].declaration.name_span)),
+        pairs: pairs(catalog, &rows),
         start_duals: Vec::new(),
         sources: Default::default(),
     };
     let layout = Arc::new(Layout { variables: blocks, rows, is_mirrored });
     Ok(Built { revision: catalog.revision(), instance: Arc::new(instance), layout, uses: None, template: None })
+}
+
+fn pairs(catalog: &Catalog, rows: &Blocks) -> Vec<usize> {
+    let (mut pairs, mut first) = (Vec::new(), 0);
+    for (id, keys) in rows {
+        pairs.extend((first..first + keys.len()).take_while(|_| catalog.entities[*id].declaration.is_pair()));
+        first += keys.len();
+    }
+    pairs
 }
 
 fn start_duals(model: &mut Evaluator<'_>, rows: &Blocks) -> Result<Vec<f64>> {

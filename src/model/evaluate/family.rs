@@ -87,7 +87,7 @@ impl Evaluator<'_> {
 
     /// One row for each member of a constraint's domain.
     pub fn rows_of_family(&mut self, id: EntityId, domain: &Set) -> Option<Vec<Written>> {
-        let mut members = members(0, domain)?;
+        let mut members = members(0, domain).filter(|_| !self.catalog.entities[id].declaration.is_pair())?;
         self.attempt(|model| {
             model.within(id, &domain.member(0), Part::Formula, |model, declaration| {
                 let (links, span) = relation_of(declaration);

@@ -9,6 +9,7 @@ mod functions;
 mod iterate;
 mod machine;
 mod matrix;
+mod pairs;
 mod pattern;
 mod reference;
 mod restrictions;

@@ -36,7 +36,7 @@ impl Written {
         Sides { lower: self.lower.coefficient, body: self.body, upper: self.upper.coefficient }
     }
 
-    fn between(lower: Expr, body: Expr, upper: Expr) -> Self {
+    pub(super) fn between(lower: Expr, body: Expr, upper: Expr) -> Self {
         Self { lower, body, upper, is_mirrored: false, deciding: [None; 2] }
     }
 }
@@ -71,6 +71,9 @@ impl Evaluator<'_> {
     pub fn trace_rows(&mut self, id: EntityId, key: &[Atom], rows: &mut Vec<Written>) -> Result<Set> {
         self.within(id, key, Part::Formula, |model, declaration| {
             let (links, span) = relation_of(declaration);
+            if let Some(sides) = declaration.definition.as_ref().and_then(Expression::complementary_sides) {
+                return model.trace_pairs(sides, span, rows);
+            }
             let (left, right) = (model.evaluate(&links[0].operand)?, model.evaluate(&links[1].operand)?);
             let last = links.get(2).map_or(Ok(Value::number(0.0)), |third| model.evaluate(&third.operand))?;
             let (shape, operands) = model.broadcast([&left, &right, &last], span)?;

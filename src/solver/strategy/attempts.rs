@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::{NEARBY_STARTS, STEPS_FROM_NEARBY, Strategy, Task};
+use super::{NEARBY_STARTS, STEPS_FROM_NEARBY, STEPS_IF_BRIEF, Strategy, Task};
 use crate::algebra::Random;
 use crate::methods::equations::Equations;
 use crate::methods::newton::Settings;
@@ -22,6 +22,8 @@ pub(super) enum Kind<'a> {
     /// Newton steps on the active set of a warm start.
     ActiveSet,
     Newton,
+    /// The same without the multipliers of a warm start.
+    Afresh,
     /// The paper's remedy for rounds that oscillate: a large `p`, and an anchor that lags behind.
     Smoothed,
     /// In the user's own units, and with a loose penalty.
@@ -39,7 +41,7 @@ impl Kind<'_> {
             Self::Equations(_) => "equations",
             Self::FirstOrder => "first_order",
             Self::ActiveSet => "active_set",
-            Self::Newton => "newton",
+            Self::Newton | Self::Afresh => "newton",
             Self::Smoothed => "smoothed",
             Self::Unscaled => "unscaled",
             Self::FromFeasible => "from_feasible",
@@ -98,7 +100,8 @@ impl Strategy<'_, '_> {
     fn dispatch(&mut self, kind: Kind<'_>) -> Option<Finish> {
         let (Task { start, warmth, options, .. }, workshop, monitor) =
             (self.task, &mut *self.workshop, &mut *self.monitor);
-        let (cold, warm) = (Settings::cold(options.tolerance), Settings::warm(options.tolerance));
+        let limited = |base| if self.task.is_brief { Settings { most_steps: STEPS_IF_BRIEF, ..base } } else { base };
+        let (cold, warm) = (limited(Settings::cold(options.tolerance)), limited(Settings::warm(options.tolerance)));
         let as_asked = |base: Settings| Settings {
             p: options.p.unwrap_or(base.p),
             gamma: options.gamma.unwrap_or(base.gamma),
@@ -121,6 +124,7 @@ impl Strategy<'_, '_> {
                 }
                 None => workshop.newton(start, as_asked(cold), monitor),
             },
+            Kind::Afresh => warmth.and_then(|_| workshop.newton(&afresh(&start.x), cold, monitor)),
             Kind::Smoothed => workshop.newton(&afresh(&start.x), cold.smoothed(), monitor),
             Kind::Unscaled => workshop.newton(&afresh(&start.x), cold.unscaled(), monitor),
             Kind::FromFeasible => {

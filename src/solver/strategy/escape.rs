@@ -2,10 +2,11 @@
 
 use super::Strategy;
 use super::attempts::Kind;
+use super::flat::{self, Effort, Survey};
 use crate::algebra::Lanczos;
 use crate::algebra::vector::largest;
 use crate::monitor::Halt;
-use crate::problem::{BEYOND_MEANING, Ending, Finish, Iterate, runaway_variables};
+use crate::problem::{BEYOND_MEANING, Ending, Finish, Iterate, Measured, runaway_variables};
 
 /// Every escape lowers the objective, so this only bounds the time on a landscape of many saddles.
 const MOST_ESCAPES: usize = 50;
@@ -17,29 +18,93 @@ const STAYED: f64 = 1e-3;
 const BESIDE: f64 = 1e-4;
 /// A point with no negative curvature is searched for a flat direction only if so many steps would be affordable.
 const STEPS_OF_FLAT_SEARCH: usize = 1000;
+const CLOSE_LOOK: Effort = Effort { ratio: 1.5, variables_per_part: 8 };
+const QUICK_LOOK: Effort = Effort { ratio: 3.0, variables_per_part: 1 };
 
 impl Strategy<'_, '_> {
-    /// Leaves a stationary point along negative curvature or across a kink and solves again, until there is none.
-    pub(super) fn leave_saddles(&mut self) {
+    /// Leaves a stationary point along negative curvature, across a kink or off a plateau, and solves again, until there
+    /// is no way down. Returns the variables that make no difference there.
+    pub(super) fn leave_saddles(&mut self) -> Vec<usize> {
         if !self.workshop.has_optimized() || self.infeasibility.is_some() {
-            return;
+            return Vec::new();
         }
         self.doubt_the_start();
         let mut slight_gains = 0;
         for _ in 0..MOST_ESCAPES {
             self.doubt_a_distant_point();
             if self.best.ending != Ending::Converged || slight_gains > MOST_SLIGHT_GAINS {
-                return;
+                return Vec::new();
             }
-            let mut onward = match self.way_down() {
-                Ok(x) => x.into_iter().chain(self.across_kinks()),
-                Err(halt) => return self.best.ending = Ending::Halted(halt),
-            };
-            let Some(escaped) = onward.find_map(|x| self.escape(x)) else { return };
-            slight_gains += usize::from(self.best.point.objective - escaped.point.objective <= self.slight_gain());
-            self.best = escaped;
+            match self.escape_any_way() {
+                Ok(Ok(escaped)) => {
+                    slight_gains += usize::from(self.best.point.objective - escaped.point.objective <= self.slight_gain());
+                    self.best = escaped;
+                }
+                Ok(Err(idle)) => return idle,
+                Err(halt) => self.best.ending = Ending::Halted(halt),
+            }
         }
         self.best.ending = Ending::Stalled;
+        Vec::new()
+    }
+
+    /// A better ending, or else the variables that make no difference.
+    fn escape_any_way(&mut self) -> Result<Result<Finish, Vec<usize>>, Halt> {
+        let Survey { lower, idle } = self.survey_flats()?;
+        if let Some(escaped) = lower.and_then(|x| self.escape(x)) {
+            return Ok(Ok(escaped));
+        }
+        let mut onward = self.way_down()?.into_iter().chain(self.across_kinks());
+        Ok(onward.find_map(|x| self.escape(x)).ok_or(idle))
+    }
+
+    fn survey_flats(&mut self) -> Result<Survey, Halt> {
+        let (iterate, tolerance) = (&self.best.point.iterate, self.task.options.tolerance);
+        // Steps on the active set converge too slowly at a flat point to end there.
+        let has_refined = self.attempts.last().is_some_and(|last| last.name == Kind::ActiveSet.name());
+        if has_refined || self.workshop.functions.lacks_objective() {
+            return Ok(Survey::default());
+        }
+        let flat = flat::flat_variables(&mut self.workshop.functions, iterate, tolerance);
+        if flat.is_empty() {
+            return Ok(Survey::default());
+        }
+        let effort = if self.can_afford(STEPS_OF_FLAT_SEARCH) { CLOSE_LOOK } else { QUICK_LOOK };
+        let (program, sizes) = (&*self.task.problem.program, self.workshop.functions.sizes(&iterate.x));
+        flat::survey((program, iterate), (&flat, &sizes), effort, tolerance, self.monitor.deadline)
+    }
+
+    /// An answer must be no worse than a feasible start, or than a feasible point on the way.
+    pub(super) fn match_feasible_points(&mut self) {
+        let start = self.workshop.functions.clamped(&self.task.start.x);
+        for x in self.best.passed.take().map(|passed| passed.iterate.x).into_iter().chain([start]) {
+            if !self.is_clearly_better(&x) {
+                continue;
+            }
+            if matches!(self.best.ending, Ending::Converged | Ending::Rounding) {
+                self.best = self.escape(x.clone()).unwrap_or_else(|| self.best.clone());
+            }
+            if self.is_clearly_better(&x) {
+                let (functions, y) = (&mut self.workshop.functions, vec![0.0; self.task.start.y.len()]);
+                let (residuals, objective) = (functions.residuals(&x, &y), functions.objective);
+                self.best.point = Measured { iterate: Iterate { x, y }, objective, residuals };
+                if !matches!(self.best.ending, Ending::Halted(_)) {
+                    self.best.ending = if residuals.optimality() == 0.0 { Ending::Converged } else { Ending::Stalled };
+                }
+            }
+        }
+    }
+
+    /// A point that misses its rows by the tolerance may gain by it, so this one must hold them to rounding.
+    fn is_clearly_better(&mut self, x: &[f64]) -> bool {
+        let (best, tolerance, slight) = (&self.best, self.task.options.tolerance, self.slight_gain());
+        let (functions, objective) = (&mut self.workshop.functions, best.point.objective);
+        if self.infeasibility.is_some() || matches!(best.ending, Ending::Diverged(_)) || functions.lacks_objective() {
+            return false;
+        }
+        let margin = tolerance.sqrt() * objective.abs() + slight;
+        let is_lower = |value: f64| best.point.residuals.feasibility > tolerance || value < objective - margin;
+        functions.evaluate(x) && is_lower(functions.objective) && functions.is_feasible(x, tolerance * tolerance)
     }
 
     fn slight_gain(&self) -> f64 {

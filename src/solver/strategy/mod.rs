@@ -2,6 +2,7 @@
 
 mod attempts;
 mod escape;
+mod flat;
 mod saddle;
 mod workshop;
 
@@ -20,6 +21,7 @@ pub(super) use workshop::Workshop;
 /// Starts around the model's own, of which a good one converges in far fewer than so many steps.
 const NEARBY_STARTS: usize = 6;
 const STEPS_FROM_NEARBY: usize = 200;
+const STEPS_IF_BRIEF: usize = 500;
 
 /// Marks a start that comes with the multipliers of a solution nearby, and perhaps with its penalty.
 #[derive(Clone, Copy)]
@@ -38,6 +40,8 @@ pub(super) struct Conclusion {
     pub finish: Finish,
     pub infeasibility: Option<Infeasibility>,
     pub attempts: Vec<Attempt>,
+    /// The variables that make no difference.
+    pub idle: Vec<usize>,
 }
 
 /// What is to be solved.
@@ -49,6 +53,8 @@ pub(super) struct Task<'a> {
     pub options: &'a Options,
     /// The program in which to look for a conflict if no point is feasible; `None` leaves that question unasked.
     pub written: Option<&'a Program>,
+    /// Whether to give up early, because the caller has another way.
+    pub is_brief: bool,
 }
 
 struct Strategy<'a, 'b> {
@@ -69,9 +75,10 @@ pub(super) fn solve(task: Task<'_>, workshop: &mut Workshop, monitor: &mut Monit
     if strategy.find_stationary_point().is_continue() {
         strategy.give_up();
     }
-    strategy.leave_saddles();
+    strategy.match_feasible_points();
+    let idle = strategy.leave_saddles();
     let Strategy { best: finish, infeasibility, attempts, .. } = strategy;
-    Conclusion { finish, infeasibility, attempts }
+    Conclusion { finish, infeasibility, attempts, idle }
 }
 
 impl Strategy<'_, '_> {
@@ -88,6 +95,10 @@ impl Strategy<'_, '_> {
         self.attempt(Kind::FirstOrder)?;
         self.attempt(Kind::ActiveSet)?;
         self.attempt(Kind::Newton)?;
+        if self.task.is_brief {
+            self.attempt(Kind::Afresh)?;
+            return Break(());
+        }
         // A proof of infeasibility would spare the rest, but only convex rows can give one.
         if !self.workshop.has_curved_equality() {
             self.seek_feasible_point()?;

@@ -104,7 +104,9 @@ impl Writer<'_, '_> {
             Node::Unary(Unary::Power(exponent), a) => {
                 self.write_parts(&[("", a, Atom)], &format!("^{}", number(exponent, Self::DIGITS)))
             }
-            Node::Unary(Unary::ExpRelative, a) => self.write_parts(&[("((exp(", a, Condition), (") - 1)/", a, Power)], ")"),
+            Node::Unary(Unary::ExpRelative, a) => {
+                self.write_parts(&[("((exp(", a, Condition), (") - 1)/", a, Power)], ")")
+            }
             Node::Unary(operator, a) => self.write_parts(&[(&format!("{}(", operator.name()), a, Condition)], ")"),
             Node::Binary(Binary::Product, a, b) => self.write_parts(&[("", a, Product), ("*", b, Product)], ""),
             Node::Binary(Binary::Quotient, a, b) => self.write_parts(&[("", a, Product), ("/", b, Power)], ""),

@@ -50,7 +50,9 @@ impl Graph {
     pub(super) fn quotient_with_limit(&mut self, dividend: NodeId, divisor: NodeId, span: Span) -> Option<Expr> {
         let ends = self.ends_of_logarithm(divisor);
         let mut mean = |graph: &mut Self, factor: NodeId| match ends {
-            Some((weight, ends)) => Some(graph.logarithmic_mean(factor, ends, divisor, weight, span)?.scaled(1.0 / weight)),
+            Some((weight, ends)) => {
+                Some(graph.logarithmic_mean(factor, ends, divisor, weight, span)?.scaled(1.0 / weight))
+            }
             None => graph.growth_per_exponent(factor, divisor, span),
         };
         self.with_factor_replaced(dividend, &mut mean, DEEPEST, span)
@@ -64,10 +66,12 @@ impl Graph {
         span: Span,
     ) -> Option<Expr> {
         match self.node(product) {
-            Node::Binary(Binary::Product, a, b) if depth > 0 => [(a, b), (b, a)].into_iter().find_map(|(own, other)| {
-                let replaced = self.with_factor_replaced(own, replace, depth - 1, span)?;
-                Some(self.product(replaced, self.expr_of(other), span))
-            }),
+            Node::Binary(Binary::Product, a, b) if depth > 0 => {
+                [(a, b), (b, a)].into_iter().find_map(|(own, other)| {
+                    let replaced = self.with_factor_replaced(own, replace, depth - 1, span)?;
+                    Some(self.product(replaced, self.expr_of(other), span))
+                })
+            }
             Node::Sum { .. } => replace(self, product),
             _ => None,
         }
@@ -81,9 +85,10 @@ impl Graph {
                 [first, second] if constant == 0.0 && first.coefficient == -second.coefficient => {
                     Some((first.coefficient, [argument(first.node)?, argument(second.node)?]))
                 }
-                [only] => {
-                    Some((only.coefficient, [argument(only.node)?, Expr::constant((-constant / only.coefficient).exp())]))
-                }
+                [only] => Some((
+                    only.coefficient,
+                    [argument(only.node)?, Expr::constant((-constant / only.coefficient).exp())],
+                )),
                 _ => None,
             };
         }
@@ -147,7 +152,9 @@ impl Graph {
             Node::Sum { terms, .. } if depth > 0 => {
                 let mut parts = terms.iter().map(|term| self.is_logarithmic(term.node, is_infinite, depth - 1));
                 parts.any(|is_logarithmic| is_logarithmic)
-                    && terms.iter().all(|term| !is_infinite(term.node) || self.is_logarithmic(term.node, is_infinite, depth - 1))
+                    && terms
+                        .iter()
+                        .all(|term| !is_infinite(term.node) || self.is_logarithmic(term.node, is_infinite, depth - 1))
             }
             _ => false,
         }

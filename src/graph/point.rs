@@ -63,7 +63,9 @@ impl<'a> Point<'a> {
     }
 
     fn factor_of_limit(&self, a: NodeId, b: NodeId) -> Option<NodeId> {
-        (self.value(a) * self.value(b)).is_nan().then(|| self.graph.factor_of_limit([a, b], |id| Some(self.value(id))))?
+        (self.value(a) * self.value(b))
+            .is_nan()
+            .then(|| self.graph.factor_of_limit([a, b], |id| Some(self.value(id))))?
     }
 
     pub fn value(&self, id: NodeId) -> f64 {
@@ -97,7 +99,9 @@ impl<'a> Point<'a> {
                     }
                 }
                 // While one factor is 0 the other makes no difference, whatever is infinite around it.
-                Node::Binary(Binary::Product, a, b) if adjoint.is_infinite() || self.factor_of_limit(a, b).is_some() => {
+                Node::Binary(Binary::Product, a, b)
+                    if adjoint.is_infinite() || self.factor_of_limit(a, b).is_some() =>
+                {
                     for (operand, slope) in [(a, self.value(b)), (b, self.value(a))] {
                         if slope != 0.0 {
                             self.pass_to(operand, adjoint * slope);

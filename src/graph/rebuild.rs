@@ -47,7 +47,9 @@ impl Graph {
                 self.sum(&scaled.chain([Expr::constant(constant)]).collect::<SmallVec<[Expr; 8]>>(), span)
             }
             Node::Unary(operator, a) => self.unary(operator, copy_of(a), span),
-            Node::Binary(Binary::Product, a, b) if source.factor_of_limit([a, b], |id| copy_of(id).as_constant()).is_some() => {
+            Node::Binary(Binary::Product, a, b)
+                if source.factor_of_limit([a, b], |id| copy_of(id).as_constant()).is_some() =>
+            {
                 Expr::constant(0.0)
             }
             Node::Binary(operator, a, b) => self.binary(operator, copy_of(a), copy_of(b), span),

@@ -72,6 +72,8 @@ impl Program {
     }
 
     pub fn add_row(&mut self, lower: f64, body: Expr, upper: f64) {
+        // A multiple of a short sum becomes one sum, in which presolve can see a bound.
+        let body = if body.coefficient == 1.0 { body } else { self.graph.sum(&[body], Span::NONE) };
         let body = self.graph.node_of(body, Span::NONE);
         self.rows.push(Row { body, lower, upper });
     }

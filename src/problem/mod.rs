@@ -15,7 +15,9 @@ use std::borrow::Cow;
 
 use crate::instance::Program;
 
-pub(crate) use edges::{Branch, Relaxation, edges_reached, has_pieces, pairs, square_ball, step_inside, within_domain, without_kinks};
+pub(crate) use edges::{
+    Branch, Relaxation, edges_reached, has_pieces, pairs, square_ball, step_inside, within_domain, without_kinks,
+};
 pub(crate) use finish::{Claim, Ending, Finish, Measured};
 pub(crate) use functions::Functions;
 pub(crate) use postsolve::Restored;

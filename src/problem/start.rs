@@ -11,6 +11,9 @@ const OFF_A_PLATEAU: std::ops::RangeInclusive<i32> = 0..=5;
 /// Tries of each length. The first ones move every variable the same way, which clears `log(x)` and `sqrt(-x)` in any
 /// number of variables at once.
 const TRIES: usize = 8;
+/// A start that overflows is halved toward 0.
+const MOST_HALVINGS: i32 = 30;
+const SPARE_HALVINGS: i32 = 4;
 /// A row is flat if, by its slopes, no variable could close this share of its violation in a move of its own size.
 const FLAT: f64 = 1e-8;
 
@@ -27,6 +30,18 @@ pub(crate) fn usable_start(functions: &mut Functions, x: &mut [f64], deadline: D
         return true;
     }
     let (first, sizes, mut random) = (x.to_vec(), functions.sizes(x), Random::new(0));
+    if functions.tape.has_overflowed() {
+        // Far below the first size that fits, since Newton's method comes down an exponential by a factor e each step.
+        for halvings in 1..=MOST_HALVINGS {
+            let share = 0.5f64.powi(halvings + SPARE_HALVINGS);
+            for (at, variable) in functions.variables.iter().enumerate() {
+                x[at] = pushed_inside(share * first[at], variable.lower, variable.upper, share * sizes[at], 1e-2);
+            }
+            if functions.differentiate_at(x) {
+                return true;
+            }
+        }
+    }
     for (power, attempt) in TO_BE_DEFINED.flat_map(|power| (0..TRIES).map(move |attempt| (power, attempt))) {
         nudge(x, &first, &sizes, &functions.variables, 10f64.powi(power), attempt, &mut random);
         if functions.differentiate_at(x) {

@@ -71,7 +71,14 @@ pub(crate) fn solve_program(program: &Program, tolerance: f64, deadline: Deadlin
     let (problem, options) = (Problem::new(&smooth), Options { tolerance, ..Options::default() });
     let (start, monitor) = (problem.reduce(&smooth.start(), &[]), &mut Monitor::silent(deadline));
     let mut workshop = strategy::Workshop::new(&problem.program)?;
-    let task = strategy::Task { problem: &problem, start: &start, warmth: None, options: &options, written: None, is_brief: false };
+    let task = strategy::Task {
+        problem: &problem,
+        start: &start,
+        warmth: None,
+        options: &options,
+        written: None,
+        is_brief: false,
+    };
     let finish = strategy::solve(task, &mut workshop, monitor).finish;
     Ok(verdict::judge(program, &problem, &mut workshop.functions, &finish, tolerance))
 }

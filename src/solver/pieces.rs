@@ -31,7 +31,9 @@ pub(super) fn solve(solve: &mut Solve<'_, '_>, x: &[f64], is_feasible: bool) -> 
     if let Some(relaxation) = Relaxation::new(&smooth, &start) {
         for (round, price) in FIRST_PRICES.into_iter().enumerate() {
             let work = search.solve.iterations() as f64 * written.graph.size() as f64;
-            if search.is_over() || round > 0 && search.is_solved() && (work > SPARE_WORK || search.typical.objective == 0.0) {
+            if search.is_over()
+                || round > 0 && search.is_solved() && (work > SPARE_WORK || search.typical.objective == 0.0)
+            {
                 break;
             }
             let hidden = relaxation.hidden_start(start.len());

@@ -72,13 +72,21 @@ pub(super) fn solve_once(
         None => (Cow::Owned(instance.program.start()), &instance.start_duals),
     };
     let gamma = warm.and_then(|warm| warm.gamma);
-    let warmth = (!duals.is_empty() || gamma.is_some()).then_some(Warmth { gamma, claim: warm.and_then(|warm| warm.claim) });
+    let warmth =
+        (!duals.is_empty() || gamma.is_some()).then_some(Warmth { gamma, claim: warm.and_then(|warm| warm.claim) });
     let start = Start { x: &x, duals, warmth, is_brief: false };
     let (attempts, evaluations) = Default::default();
     let mut solve = Solve { instance, options, prepared, monitor, attempts, evaluations, halt: None };
-    let outcome = if options.method == Method::Auto { solve.by_any_form(start) } else { solve.run(&instance.program, start) }?;
+    let outcome =
+        if options.method == Method::Auto { solve.by_any_form(start) } else { solve.run(&instance.program, start) }?;
     let status = solve.halt.filter(|_| outcome.status == Status::Stalled).map_or(outcome.status, Status::from);
-    Ok(Outcome { status, iterations: solve.iterations(), attempts: solve.attempts, evaluations: solve.evaluations, ..outcome })
+    Ok(Outcome {
+        status,
+        iterations: solve.iterations(),
+        attempts: solve.attempts,
+        evaluations: solve.evaluations,
+        ..outcome
+    })
 }
 
 impl Solve<'_, '_> {
@@ -144,7 +152,9 @@ impl Solve<'_, '_> {
             }
         }
         let hidden = smooth.variables[start.len()..].iter().map(|hidden| hidden.start);
-        let Some(inside) = within_domain(smooth, &Vec::from_iter(start.iter().copied().chain(hidden))) else { return Ok(None) };
+        let Some(inside) = within_domain(smooth, &Vec::from_iter(start.iter().copied().chain(hidden))) else {
+            return Ok(None);
+        };
         let mut outcome = self.run(&inside, Start::cold(start))?;
         outcome.warnings.extend(remarks::edge_of_domain(self.instance, &outcome.solution.x, self.options.tolerance));
         Ok(Some(outcome).filter(|outcome| outcome.status.is_success()))
@@ -161,7 +171,9 @@ impl Solve<'_, '_> {
     /// The same for a program whose answer only leads the way, and is judged on that program.
     pub fn run_aside(&mut self, program: &Program, start: Start<'_>) -> Result<Answer> {
         let tolerance = self.options.tolerance;
-        self.run_with(program, start, |problem, functions, account, _| judge(program, problem, functions, &account.finish, tolerance))
+        self.run_with(program, start, |problem, functions, account, _| {
+            judge(program, problem, functions, &account.finish, tolerance)
+        })
     }
 
     fn run_with<T>(

@@ -82,7 +82,9 @@ impl Builder<'_> {
             match part.as_rule() {
                 Rule::attribute => self.attribute(declaration, part)?,
                 Rule::start_dual => declaration.default = Some(self.expression(required(&mut tokens(part)))?),
-                Rule::expression if declaration.kind == Kind::Constraint => declaration.definition = Some(self.constraint(part)?),
+                Rule::expression if declaration.kind == Kind::Constraint => {
+                    declaration.definition = Some(self.constraint(part)?)
+                }
                 Rule::expression => declaration.definition = Some(self.expression(part)?),
                 _ => {}
             }

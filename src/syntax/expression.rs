@@ -50,8 +50,22 @@ pub(super) fn operator_named(text: &str) -> Option<(Operator, Precedence)> {
 impl Precedence {
     fn tighter(self) -> Precedence {
         use Precedence::*;
-        [Or, Or, And, Comparison, Membership, Union, Intersection, Cross, Range, Concatenation, Sum, Product, Power, Power]
-            [self as usize]
+        [
+            Or,
+            Or,
+            And,
+            Comparison,
+            Membership,
+            Union,
+            Intersection,
+            Cross,
+            Range,
+            Concatenation,
+            Sum,
+            Product,
+            Power,
+            Power,
+        ][self as usize]
     }
 }
 
@@ -75,7 +89,10 @@ impl Builder<'_> {
         }
         let second = self.whole(tokens)?;
         let span = first.span.to(second.span);
-        let links = [Link { operator: Operator::Add, operand: first }, Link { operator: Operator::Complements, operand: second }];
+        let links = [
+            Link { operator: Operator::Add, operand: first },
+            Link { operator: Operator::Complements, operand: second },
+        ];
         Ok(Expression { span, form: Form::Chain(Precedence::Complement, links.into()) })
     }
 

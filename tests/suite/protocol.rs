@@ -110,3 +110,21 @@ fn a_binary_file_from_another_writer_gets_the_same_answer() {
     assert!(["stub", "binary"].iter().all(|stub| scratch.run(&format!("{stub} -AMPL")).exit == Some(0)));
     assert_eq!(answer(&scratch, "binary.sol"), answer(&scratch, "stub.sol"));
 }
+
+#[test]
+fn pairs_survive_an_export() {
+    let scratch = Scratch::with_model(
+        "var x >= 0; var y; var z; var w := 1;
+         minimize f: (x - 1)^2 + (y - 2)^2 + (z - 5)^2 + (w + 1)^2;
+         subject to plain: x >= 0 complements y >= x - 1;
+         subject to mixed: 1 <= 2*z <= 4 complements w^3 + w + 2;",
+    );
+    assert_eq!(scratch.run("export model.mod --nl model.nl").exit, 0);
+    assert_eq!(scratch.read("model.nl").lines().filter(|line| line.starts_with("5 ")).count(), 2);
+    for file in ["model.mod", "model.nl"] {
+        let result = scratch.run(&format!("solve {file} --json")).json();
+        assert_eq!(result["status"], "solved");
+        // x = 0 and y = 2 cost 1, and z stops at its upper end.
+        crate::support::assert_near(&result["objective"], 10.0, 1e-6);
+    }
+}

@@ -19,7 +19,8 @@ pub(super) fn with_variables_for_pairs(instance: &Instance) -> (Cow<'_, Instance
     for &row in &instance.pairs {
         let Some(Pair { above, other, below }) = source.graph.pair(source.rows[row].body) else { continue };
         let upper = below.map_or(f64::INFINITY, |(_, width)| width);
-        let fits = |&at: &usize| !is_taken[at] && (source.variables[at].lower, source.variables[at].upper) == (0.0, upper);
+        let fits =
+            |&at: &usize| !is_taken[at] && (source.variables[at].lower, source.variables[at].upper) == (0.0, upper);
         let mut orders = [(above, other)].into_iter().chain(below.is_none().then_some((other, above)));
         let own = orders.find_map(|(own, body)| Some((source.graph.as_variable(own).filter(fits)?, body)));
         own.iter().for_each(|&(variable, _)| is_taken[variable] = true);

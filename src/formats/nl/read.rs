@@ -264,7 +264,12 @@ impl Reader<'_> {
             let mut body = row.whole(&mut program);
             if let Some(&(_, variable)) = pairs.next_if(|pair| pair.0 == index) {
                 let (Variable { lower, upper, .. }, graph) = (program.variables[variable], &mut program.graph);
-                body = graph.complementarity([lower, upper].map(Expr::constant), graph.variable(variable), body, Span::NONE);
+                body = graph.complementarity(
+                    [lower, upper].map(Expr::constant),
+                    graph.variable(variable),
+                    body,
+                    Span::NONE,
+                );
             }
             program.add_row(lower, body, upper);
         }
@@ -275,7 +280,8 @@ impl Reader<'_> {
         let objective = names.objectives.names().next().map(|name| (name.to_owned(), Span::NONE));
         let Names { variables, rows, warnings, .. } = names;
         let pairs = self.pairs.iter().map(|&(row, _)| row).collect();
-        let instance = Instance { program, variables, rows, objective, pairs, start_duals, sources: Sources::default() };
+        let instance =
+            Instance { program, variables, rows, objective, pairs, start_duals, sources: Sources::default() };
         NlFile { instance, greeting: self.header.greeting, warnings }
     }
 }

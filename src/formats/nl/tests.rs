@@ -16,7 +16,8 @@ fn refusal(text: &str) -> String {
 
 fn text_of(instance: &Instance) -> Vec<u8> {
     let mut text = Vec::new();
-    write::write_model(&mut text, instance, &Layout::new(&instance.program, vec![None; instance.program.rows.len()])).unwrap();
+    write::write_model(&mut text, instance, &Layout::new(&instance.program, vec![None; instance.program.rows.len()]))
+        .unwrap();
     text
 }
 

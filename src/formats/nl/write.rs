@@ -87,7 +87,8 @@ impl<W: Write> Writer<'_, W> {
         let longest_row = row_names(instance, layout).map(str::len).max().unwrap_or(0);
         let longest_variable = variable_names(instance, layout).map(str::len).max().unwrap_or(0);
         let sizes = [layout.variables.len(), rows.len(), instance.objective.iter().len(), ranges, equalities];
-        let (nonlinear, pairs) = ([nonlinear_rows, usize::from(!layout.objective.nonlinear.is_empty())], self.pair_counts());
+        let (nonlinear, pairs) =
+            ([nonlinear_rows, usize::from(!layout.objective.nonlinear.is_empty())], self.pair_counts());
         let with_pairs = [&nonlinear[..], &pairs].concat();
         let lines: [(&[usize], &str); 9] = [
             (&sizes, "variables, constraints, objectives, ranges, equalities"),
@@ -165,7 +166,10 @@ impl<W: Write> Writer<'_, W> {
         if !layout.variables.is_empty() {
             writeln!(self.out, "b")?;
         }
-        layout.variables.iter().try_for_each(|&at| self.bound_line(program.variables[at].lower, program.variables[at].upper))
+        layout
+            .variables
+            .iter()
+            .try_for_each(|&at| self.bound_line(program.variables[at].lower, program.variables[at].upper))
     }
 
     fn bound_line(&mut self, lower: f64, upper: f64) -> io::Result<()> {

@@ -122,6 +122,14 @@ impl Tape {
             + self.forms.iter().map(form_work).sum::<usize>())
     }
 
+    /// Whether an exponential was out of range at the last point.
+    pub fn has_overflowed(&self) -> bool {
+        self.nodes().any(|(node, operation)| {
+            matches!(operation, Operation::Unary(Unary::Exp | Unary::ExpRelative | Unary::Sinh | Unary::Cosh))
+                && self.values[self.first_node + node].is_infinite()
+        })
+    }
+
     pub fn is_smooth(&self) -> bool {
         self.runs.iter().all(|run| run.operation.is_smooth())
     }

@@ -100,7 +100,12 @@ fn unary_operators() -> Vec<Unary> {
     let names =
         "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh abs floor ceil round trunc";
     let powers = [2.0, 3.0, 4.0, 7.0, -1.0, -2.0, 2.5, 0.3].map(Unary::Power);
-    names.split(' ').map(|name| Unary::named(name).unwrap()).chain(powers).chain([Unary::Norm, Unary::ExpRelative]).collect()
+    names
+        .split(' ')
+        .map(|name| Unary::named(name).unwrap())
+        .chain(powers)
+        .chain([Unary::Norm, Unary::ExpRelative])
+        .collect()
 }
 
 #[test]

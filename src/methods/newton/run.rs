@@ -21,7 +21,7 @@ use crate::problem::{Ending, Finish};
 /// The scale is reviewed once in so many steps, each time for about the cost of a gradient.
 const STEPS_PER_REVIEW: usize = 4;
 /// It is reviewed at once after a step that lowered the scaled objective by this much.
-const PLUNGE: f64 = 1e6;
+const PLUNGE: f64 = 1e10;
 
 pub(super) struct Run<'a, 'b> {
     pub model: Model<'a>,

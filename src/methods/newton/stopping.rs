@@ -12,6 +12,8 @@ const MOST_IDLE_STEPS_AT_LAST: usize = 8;
 /// Steps that may go into closing the duality gap of a point that is otherwise solved.
 /// Where no multiplier exists, the gap never closes.
 const MOST_LINGERING_STEPS: usize = 100;
+/// A run creeps along a valley with no end if the residuals hold, and as many steps gain less than this share.
+const CREEPING_GAIN: f64 = 1e-4;
 /// Steps on the active set are tried when the barrier has had this many in vain, then twice as many, and so on.
 const LATE_STEPS: usize = 2;
 /// Steps that change nothing are put down to rounding only this near to a stationary point; elsewhere they have failed.
@@ -30,6 +32,9 @@ pub(super) struct Records {
     gainless_steps: usize,
     late_steps: usize,
     lingering_steps: usize,
+    /// The turn and the objective at which the residuals held, with no real gain since.
+    creeping_since: Option<(usize, f64)>,
+    is_creeping: bool,
 }
 
 impl Records {
@@ -43,6 +48,8 @@ impl Records {
             gainless_steps: 0,
             late_steps: 0,
             lingering_steps: 0,
+            creeping_since: None,
+            is_creeping: false,
         }
     }
 }
@@ -59,6 +66,11 @@ impl Run<'_, '_> {
         records.best.keep_best(&self.model.x, &self.model.y, self.model.functions.objective, residuals, tolerance);
         if self.has_converged(residuals, records) || self.ends_on_active_set(records, monitor) {
             return Err(Ending::Converged);
+        }
+        if self.is_creeping(residuals, records) {
+            self.model.record(residuals, &mut records.best);
+            records.is_creeping = true;
+            return Err(Ending::Rounding);
         }
         let is_lingering = records.most_accurate.residuals.are_within(tolerance)
             && (self.round.is_at_most_gamma() || self.has_little_to_gain());
@@ -77,6 +89,18 @@ impl Run<'_, '_> {
         } else {
             Ok(())
         }
+    }
+
+    fn is_creeping(&mut self, residuals: Residuals, records: &mut Records) -> bool {
+        let (tolerance, objective) = (self.settings.tolerance, self.model.functions.objective);
+        if !residuals.are_within(tolerance) {
+            return false;
+        }
+        records.creeping_since.take_if(|(_, earlier)| (objective - *earlier).abs() > CREEPING_GAIN * earlier.abs());
+        let (turn, _) = *records.creeping_since.get_or_insert((self.turns, objective));
+        self.turns > turn + MOST_LINGERING_STEPS
+            && records.lingering_steps < MOST_LINGERING_STEPS / 2
+            && self.model.rows_hold_in_own_units(tolerance)
     }
 
     fn has_converged(&mut self, residuals: Residuals, records: &mut Records) -> bool {
@@ -127,7 +151,9 @@ impl Run<'_, '_> {
 
     pub fn conclude(mut self, ending: Ending, records: Records, monitor: &mut Monitor<'_>) -> Finish {
         let (tolerance, has_passed) = (self.settings.tolerance, ending == Ending::Converged);
-        let is_lower = |best: &Measured| best.residuals.feasibility <= tolerance && best.objective < records.most_accurate.objective;
+        let is_lower = |best: &Measured| {
+            best.residuals.feasibility <= tolerance && best.objective < records.most_accurate.objective
+        };
         let passed = (has_passed && is_lower(&records.best)).then(|| records.best.clone());
         let (point, ending) = self.choose_answer(ending, records);
         let mut finish = Finish {
@@ -159,7 +185,7 @@ impl Run<'_, '_> {
     }
 
     fn choose_answer(&mut self, ending: Ending, records: Records) -> (Measured, Ending) {
-        let (tolerance, Records { mut best, most_accurate, least_error, lingering_steps, .. }) =
+        let (tolerance, Records { mut best, most_accurate, least_error, lingering_steps, is_creeping, .. }) =
             (self.settings.tolerance, records);
         // An earlier point stands for the run only if the run did not go on to a clearly lower one, and could not.
         let margin = NEARLY_STATIONARY * most_accurate.objective.abs().max(1e-12 / self.model.scaling.objective);
@@ -169,6 +195,7 @@ impl Run<'_, '_> {
             && most_accurate.objective <= self.point.f / self.model.scaling.objective + margin;
         match ending {
             Ending::Converged => (most_accurate, ending),
+            _ if is_creeping => (best, ending),
             Ending::Rounding | Ending::Stalled if is_current && most_accurate.residuals.are_within(tolerance) => {
                 (most_accurate, Ending::Converged)
             }

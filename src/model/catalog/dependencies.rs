@@ -140,7 +140,9 @@ impl<'a> Survey<'a> {
                 }
             }
             Form::Negate(operand) | Form::Not(operand) => self.waiting.push(operand),
-            Form::Chain(P::Sum | P::Product | P::Complement, links) => self.waiting.extend(links.iter().map(|link| &link.operand)),
+            Form::Chain(P::Sum | P::Product | P::Complement, links) => {
+                self.waiting.extend(links.iter().map(|link| &link.operand))
+            }
             Form::Chain(P::Comparison | P::And | P::Or, links) if self.catalog.mentions_variables(expression) => {
                 self.waiting.extend(links.iter().map(|link| &link.operand));
             }

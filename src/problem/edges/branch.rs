@@ -52,7 +52,9 @@ impl Branch {
         let is_reached = reached(graph, &roots_with_members(program), |_| None);
         let taken = self.taken(program);
         for (&id, is_first) in &mut beside.is_first {
-            let Some((a, b)) = switch(graph, id).filter(|_| is_reached[id.index()] || taken[id.index()]) else { continue };
+            let Some((a, b)) = switch(graph, id).filter(|_| is_reached[id.index()] || taken[id.index()]) else {
+                continue;
+            };
             let size = spread(&mut point, a, sizes) + b.map_or(0.0, |b| spread(&mut point, b, sizes));
             *is_first ^= gap(&point, (a, b)).abs() <= tolerance * size;
         }

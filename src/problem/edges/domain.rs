@@ -1,6 +1,6 @@
 //! The edges of the domains of roots, logarithms and their like, as bounds.
 
-use super::{reached, rewritten, spread};
+use super::{is_bound, reached, rewritten, spread};
 use crate::graph::{Binary, Graph, Interval, Node, NodeId, Point};
 use crate::instance::{Program, Variable};
 use crate::source::Span;
@@ -35,18 +35,26 @@ fn domain_of(graph: &Graph, id: NodeId) -> Option<(NodeId, Interval)> {
     }
 }
 
-/// The program with each such operand as a hidden variable between the edges; `None` if there is none.
+/// The program with each such operand bounded by the edges; `None` if there is none.
 pub(crate) fn within_domain(source: &Program, x: &[f64]) -> Option<Program> {
     let (edges, point) = (open_edges(source), Point::new(&source.graph, x));
     let mut edges = edges.iter().peekable();
     edges.peek()?;
     let (program, _) = rewritten(source, |program, id, copies| {
         let &Edge { operand, domain, .. } = edges.next_if(|edge| edge.node == id)?;
+        if is_bound(&program.graph, copies[operand.index()]) {
+            program.add_row(domain.low, copies[operand.index()], domain.high);
+            return None;
+        }
         let start = point.value(operand).max(domain.low).min(domain.high);
         let inside = program.add_variable(Variable { lower: domain.low, upper: domain.high, start });
         let body = program.graph.difference(copies[operand.index()], inside, Span::NONE);
         program.add_row(0.0, body, 0.0);
-        Some(program.graph.copy_node(&source.graph, id, |other| if other == operand { inside } else { copies[other.index()] }))
+        Some(program.graph.copy_node(
+            &source.graph,
+            id,
+            |other| if other == operand { inside } else { copies[other.index()] },
+        ))
     });
     Some(program)
 }
@@ -68,7 +76,8 @@ pub(crate) fn step_inside(program: &Program, x: &mut [f64]) {
                     slope != 0.0 && (lower..=upper).contains(&(x[at] + wanted / slope))
                 };
                 let stake = |&&(at, slope): &&(usize, f64)| (slope * sizes[at]).abs();
-                if let Some(&(at, slope)) = gradient.iter().filter(is_free).max_by(|a, b| stake(a).total_cmp(&stake(b))) {
+                if let Some(&(at, slope)) = gradient.iter().filter(is_free).max_by(|a, b| stake(a).total_cmp(&stake(b)))
+                {
                     x[at] += wanted / slope;
                 }
             }

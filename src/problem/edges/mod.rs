@@ -96,3 +96,11 @@ fn spread(point: &mut Point<'_>, id: NodeId, sizes: &[f64]) -> f64 {
     let terms = point.gradient(id).iter().map(|&(variable, slope)| (slope * sizes[variable]).abs());
     terms.filter(|term| term.is_finite()).sum::<f64>().max(f64::MIN_POSITIVE)
 }
+
+/// Whether presolve turns a row on this expression into a bound, which then holds at every step.
+fn is_bound(graph: &Graph, expr: Expr) -> bool {
+    match graph.node(expr.node) {
+        Node::Sum { terms: [term], .. } => graph.as_variable(term.node).is_some(),
+        node => matches!(node, Node::Variable(_) | Node::Constant(_)),
+    }
+}

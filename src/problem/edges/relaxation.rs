@@ -3,7 +3,7 @@
 //! Each pair becomes two quantities that are at least 0, and `abs(u)` the sum of two such whose difference is `u`. The
 //! program is exact once one of each two is 0. Unlike a row that says so, a price on their product keeps an interior.
 
-use super::{pairs, reached, rewritten, roots_with_members, switch};
+use super::{is_bound, pairs, reached, rewritten, roots_with_members, switch};
 use crate::graph::{Binary, Expr, Node, NodeId, Pair, Point, Unary};
 use crate::instance::{Program, Row, Variable};
 use crate::problem::Typical;
@@ -43,7 +43,10 @@ impl Relaxation {
             let first = bounded(&mut program, copies[above.index()], width, point.value(above));
             if below.is_some() {
                 let [plus, minus] = split(&mut program, copies[other.index()], point.value(other));
-                members.extend([[first, plus], [program.graph.difference(Expr::constant(width), first, Span::NONE), minus]]);
+                members.extend([
+                    [first, plus],
+                    [program.graph.difference(Expr::constant(width), first, Span::NONE), minus],
+                ]);
             } else {
                 members.push([first, bounded(&mut program, copies[other.index()], INFINITY, point.value(other))]);
             }
@@ -98,12 +101,7 @@ fn split(program: &mut Program, difference: Expr, value: f64) -> [Expr; 2] {
 
 /// The member in a form that bounds keep between 0 and `upper` at every step, so that no product is ever negative.
 fn bounded(program: &mut Program, member: Expr, upper: f64, value: f64) -> Expr {
-    let graph = &program.graph;
-    let is_bound = match graph.node(member.node) {
-        Node::Sum { terms: [term], .. } => graph.as_variable(term.node).is_some(),
-        node => matches!(node, Node::Variable(_) | Node::Constant(_)),
-    };
-    if is_bound {
+    if is_bound(&program.graph, member) {
         program.add_row(0.0, member, upper);
         return member;
     }

@@ -32,12 +32,13 @@ impl Strategy<'_, '_> {
         let mut slight_gains = 0;
         for _ in 0..MOST_ESCAPES {
             self.doubt_a_distant_point();
-            if self.best.ending != Ending::Converged || slight_gains > MOST_SLIGHT_GAINS {
+            if !matches!(self.best.ending, Ending::Converged | Ending::Rounding) || slight_gains > MOST_SLIGHT_GAINS {
                 return Vec::new();
             }
             match self.escape_any_way() {
                 Ok(Ok(escaped)) => {
-                    slight_gains += usize::from(self.best.point.objective - escaped.point.objective <= self.slight_gain());
+                    slight_gains +=
+                        usize::from(self.best.point.objective - escaped.point.objective <= self.slight_gain());
                     self.best = escaped;
                 }
                 Ok(Err(idle)) => return idle,
@@ -53,6 +54,9 @@ impl Strategy<'_, '_> {
         let Survey { lower, idle } = self.survey_flats()?;
         if let Some(escaped) = lower.and_then(|x| self.escape(x)) {
             return Ok(Ok(escaped));
+        }
+        if self.best.ending != Ending::Converged {
+            return Ok(Err(idle));
         }
         let mut onward = self.way_down()?.into_iter().chain(self.across_kinks());
         Ok(onward.find_map(|x| self.escape(x)).ok_or(idle))

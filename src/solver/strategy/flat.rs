@@ -53,7 +53,11 @@ pub(super) fn flat_variables(functions: &mut Functions, Iterate { x, y }: &Itera
     let mut random = Random::new(0);
     let inward = |at: usize| {
         let (variable, length) = (functions.variables[at], sizes[at] * random.uniform(0.25, 0.5));
-        if is_free[at] { length.copysign((variable.upper - x[at]).min(f64::MAX) - (x[at] - variable.lower).min(f64::MAX)) } else { 0.0 }
+        if is_free[at] {
+            length.copysign((variable.upper - x[at]).min(f64::MAX) - (x[at] - variable.lower).min(f64::MAX))
+        } else {
+            0.0
+        }
     };
     let step: Vec<f64> = (0..x.len()).map(inward).collect();
     let slopes = functions.lagrangian_gradient(y).to_vec();
@@ -75,11 +79,13 @@ pub(super) fn flat_variables(functions: &mut Functions, Iterate { x, y }: &Itera
 struct Part {
     terms: Vec<Expr>,
     variables: Vec<usize>,
+    has_rows: bool,
 }
 
 fn parts(program: &Program, y: &[f64], flat: &[usize]) -> Vec<Part> {
     let graph = &program.graph;
     let mut terms = graph.terms(graph.expr_of(program.objective).scaled(program.sense())).1;
+    let of_objective = terms.len();
     let priced = program.rows.iter().zip(y).filter(|(_, multiplier)| **multiplier != 0.0);
     terms.extend(priced.map(|(row, &coefficient)| Expr { coefficient, node: row.body }));
     let used = graph.used_by(terms.iter().map(|term| term.node));
@@ -95,8 +101,12 @@ fn parts(program: &Program, y: &[f64], flat: &[usize]) -> Vec<Part> {
     }
     let mut parts: Vec<Part> = flat.iter().map(|_| Part::default()).collect();
     flat.iter().enumerate().for_each(|(at, &variable)| parts[groups.find(at)].variables.push(variable));
-    for term in terms {
-        held[term.node.index()].into_iter().for_each(|at| parts[groups.find(at)].terms.push(term));
+    for (place, term) in terms.into_iter().enumerate() {
+        if let Some(at) = held[term.node.index()] {
+            let part = &mut parts[groups.find(at)];
+            part.terms.push(term);
+            part.has_rows |= place >= of_objective;
+        }
     }
     parts.retain(|part| !part.terms.is_empty());
     parts
@@ -115,10 +125,12 @@ pub(super) fn survey(
     };
     let level = |part: &Part, point: &Point<'_>| sum(part, &|weight, node| weight * point.value(node));
     let own: Vec<f64> = parts.iter().map(|part| level(part, &point)).collect();
-    let rounding = f64::EPSILON * point.value(program.objective).abs();
+    let objective = point.value(program.objective).abs();
+    let rounding = f64::EPSILON * objective;
     let noise = |part| tolerance * sum(part, &|weight, node| (weight * point.value(node)).abs()) + rounding;
     let slight: Vec<f64> = parts.iter().map(noise).collect();
-    let mut best: Vec<(f64, Option<(usize, f64)>)> = own.iter().zip(&slight).map(|(own, slight)| (own - slight, None)).collect();
+    let mut best: Vec<(f64, Option<(usize, f64)>)> =
+        own.iter().zip(&slight).map(|(own, slight)| (own - slight, None)).collect();
     let (mut trial, mut idle) = (x.clone(), Vec::new());
     let rounds = parts.iter().map(|part| part.variables.len()).max().unwrap_or(0).min(effort.variables_per_part);
     for round in 0..rounds {
@@ -132,10 +144,13 @@ pub(super) fn survey(
             point.move_to(&trial);
             for (at, variable) in moved() {
                 let value = level(&parts[at], &point);
-                if value < best[at].0 && value.is_finite() {
+                // A multiplier prices only a small change of its row.
+                let is_credible = value.is_finite() && !(parts[at].has_rows && own[at] - value > objective);
+                if value < best[at].0 && is_credible {
                     best[at] = (value, Some((variable, trial[variable])));
                 }
-                let is_whole_move = length.abs() == 1.0 && (trial[variable] - x[variable]).abs() >= 0.5 * sizes[variable];
+                let is_whole_move =
+                    length.abs() == 1.0 && (trial[variable] - x[variable]).abs() >= 0.5 * sizes[variable];
                 idle.extend((is_whole_move && (value - own[at]).abs() <= slight[at]).then_some(variable));
             }
         }

@@ -206,6 +206,12 @@ impl Model {
         self.interpreter.as_mut().ok_or_else(built_in_data)?.sensitive(params)
     }
 
+    /// A snapshot of the model as it was built; `None` for a `.nl` file.
+    #[cfg(feature = "cli")]
+    pub(crate) fn snapshot(&mut self) -> Result<Option<Interpreter>> {
+        self.instance().map(|_| self.interpreter.clone())
+    }
+
     pub(crate) fn count_squares(&mut self) -> Option<usize> {
         self.interpreter.as_mut().map_or(Some(0), Interpreter::count_squares)
     }

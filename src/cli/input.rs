@@ -34,10 +34,10 @@ pub(crate) struct ModelArguments {
 #[derive(Args, Default)]
 #[command(next_help_heading = "Model")]
 pub(crate) struct LoadFlags {
-    /// Give a param a value, also one that the model defines
+    /// Give a param or one of its entries a value, also one that the model defines
     #[arg(long, value_name = "NAME=NUMBER", value_parser = named_number)]
     set: Vec<(String, f64)>,
-    /// Read a param or a set from a CSV or JSON file
+    /// Read a param or a set from a CSV file, a JSON file or a workbook
     #[arg(long, value_name = "NAME=FILE", value_parser = named_file)]
     load: Vec<(String, PathBuf)>,
     /// The seed of the model's random numbers and of random starts
@@ -95,7 +95,7 @@ impl ModelArguments {
         let mut model = Model::read(Source::File(&self.model), &self.data, self.flags.options(), print)?;
         let (solver_options, warnings) = (model.solver_options().to_owned(), model.warnings().to_vec());
         let (asked, instance) = (ask(&mut model)?, model.instance()?);
-        warnings.iter().for_each(|warning| output::warn(warning));
+        warnings.iter().chain(&instance.warnings).for_each(|warning| output::warn(warning));
         Ok((Loaded { instance, warnings, solver_options, seconds: started.elapsed().as_secs_f64() }, asked))
     }
 

@@ -1,4 +1,4 @@
-//! Ctrl-C, as a flag that a solve polls.
+//! Ctrl-C and SIGTERM, as a flag that a solve polls.
 
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,12 +20,20 @@ pub(crate) enum Repeat {
 /// Clears and returns the flag that Ctrl-C sets from now on. The first call in a process decides `repeat`.
 pub(crate) fn catch(repeat: Repeat) -> &'static AtomicBool {
     HANDLER.call_once(|| {
-        // Without a handler Ctrl-C ends the program, which is the next best thing.
-        _ = ctrlc::set_handler(move || {
+        let request = move || {
             if IS_REQUESTED.swap(true, Ordering::Relaxed) && repeat == Repeat::Exits {
                 std::process::exit(INTERRUPTED);
             }
-        });
+        };
+        // Without a handler a signal ends the program, which is the next best thing.
+        _ = ctrlc::set_handler(request);
+        // A prompt that took SIGTERM for Ctrl-C could not be ended by it.
+        #[cfg(unix)]
+        if let Some(Ok(mut signals)) =
+            (repeat == Repeat::Exits).then(|| signal_hook::iterator::Signals::new([signal_hook::consts::SIGTERM]))
+        {
+            _ = std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| request()));
+        }
     });
     IS_REQUESTED.store(false, Ordering::Relaxed);
     &IS_REQUESTED

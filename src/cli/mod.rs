@@ -20,6 +20,7 @@ mod repl;
 mod report;
 mod run;
 mod settings;
+mod sheets;
 mod solve;
 mod text;
 mod views;

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use clap::{Arg, Args};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -35,6 +36,9 @@ pub(super) struct Arguments {
     script: ModelArguments,
     #[command(flatten)]
     solver: SolverFlags,
+    /// Print only the script's own output, and no line for each solve
+    #[arg(long, short, help_heading = "Output")]
+    quiet: bool,
 }
 
 fn call_the_model_a_script(argument: Arg) -> Arg {
@@ -58,6 +62,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         warm: None,
         last: None,
         solves: Vec::new(),
+        is_quiet: false,
+        said: Default::default(),
     };
     let mut interpreter = Interpreter::new(script.flags.options());
     interpreter.interrupt_on(interrupt);
@@ -99,6 +105,9 @@ struct ScriptHost<'a> {
     /// These two are kept only under `--json`.
     last: Option<SolveResult>,
     solves: Vec<Value>,
+    is_quiet: bool,
+    /// The lines about files that have been shown.
+    said: FxHashSet<String>,
 }
 
 impl Host for ScriptHost<'_> {
@@ -106,6 +115,10 @@ impl Host for ScriptHost<'_> {
         if self.printed.is_ok() {
             self.printed = self.arguments.script.display(text);
         }
+    }
+
+    fn be_quiet(&mut self, is_quiet: bool) {
+        self.is_quiet = is_quiet || self.arguments.quiet;
     }
 
     fn solve(&mut self, instance: &Arc<Instance>, options: &str) -> Result<Solved> {
@@ -133,11 +146,18 @@ impl Host for ScriptHost<'_> {
         )?;
 
         let report = Report { instance, outcome: &outcome, options: &options, length: Length::Short };
-        self.print(&report.summary());
-        report.show_problems();
-        let Outcome { status, solution, seconds, iterations, .. } = &outcome;
-        let solved =
-            Solved { solution: solution.clone(), status: status.to_string(), code: status.code(), seconds: *seconds };
+        instance
+            .warnings
+            .iter()
+            .filter(|&line| self.said.insert(line.clone()))
+            .for_each(|warning| output::warn(warning));
+        if !self.is_quiet {
+            let new = instance.tables_read.iter().filter(|&line| self.said.insert(line.clone()));
+            new.for_each(|line| output::print_aside(&format!("{}\n", output::printable(line))));
+            self.print(&report.summary());
+            report.show_problems();
+        }
+        let (Outcome { status, solution, iterations, .. }, solved) = (&outcome, report.solved());
         self.warm = outcome.onward();
         if self.arguments.script.json {
             self.solves.push(json!({"status": status, "objective": solution.objective, "iterations": iterations}));

@@ -1,21 +1,23 @@
 //! `proxal solve`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::chart::{Destination, drawing};
 use super::flags::SolverFlags;
 use super::input::{Loaded, ModelArguments, read_warm_start};
 use super::interrupt::{self, Repeat};
 use super::report::{self, Length, Report};
 use super::settings::Settings;
+use super::sheets::Target;
 use super::views::Views;
 use super::{Exit, output};
 use crate::api::{Intervals, derived};
 use crate::formats::SolveResult;
 use crate::monitor::Deadline;
 use crate::solver::Prepared;
-use crate::source::Result;
+use crate::source::{Error, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,6 +26,7 @@ Examples:
   proxal solve model.mod --starts 20                   look for other local solutions
   proxal solve model.mod --sensitivity price,budget    how the answer moves with these
   proxal solve fit.mod --errors                        standard errors of a fit
+  proxal solve fit.mod --out fit.xlsx --draw 'y, fitted against t' --plot fit.svg
   proxal solve model.mod --json > result.json
   proxal solve model.mod --warm-start result.json      go on from that result
   proxal solve model.mod --method sprox-alm --plot convergence.svg
@@ -50,6 +53,12 @@ pub(super) struct Arguments {
     /// Give the standard errors, 95% intervals and correlations of a fit
     #[arg(long, value_name = "KIND", num_args = 0..=1, default_missing_value = "linear", help_heading = "Output")]
     errors: Option<Intervals>,
+    /// Write the result as a workbook, or as CSV files in a folder
+    #[arg(long, value_name = "FILE.xlsx|FOLDER", help_heading = "Output")]
+    out: Option<Target>,
+    /// Draw these against their index, or `against` another; in the terminal, or in the file of --plot
+    #[arg(long, value_name = "NAME,...", help_heading = "Output")]
+    draw: Vec<String>,
     #[command(flatten)]
     views: Views,
 }
@@ -57,17 +66,38 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     let seed = arguments.model.flags.seed;
     arguments.solver.options(seed)?;
-    let (Loaded { instance, warnings, solver_options, seconds }, (sensitive, squares)) =
+    let is_looked_into = arguments.out.is_some() || !arguments.draw.is_empty();
+    let (Loaded { instance, warnings, solver_options, seconds }, (sensitive, squares, mut model)) =
         arguments.model.load_with(|model| {
             let sensitive =
                 (!arguments.sensitivity.is_empty()).then(|| model.sensitive(&arguments.sensitivity.join(", ")));
-            Ok((sensitive.transpose()?, arguments.errors.and_then(|_| model.count_squares())))
+            Ok((
+                sensitive.transpose()?,
+                arguments.errors.and_then(|_| model.count_squares()),
+                if is_looked_into { model.snapshot()? } else { None },
+            ))
         })?;
     let options = arguments.solver.over(Settings::of_script(&solver_options)?.options(seed)?)?;
-    arguments.views.trace.iter().try_for_each(|path| arguments.model.check_output(path, &instance))?;
+    let allows = &|path: &Path| arguments.model.check_output(path, &instance);
+    arguments.views.trace.iter().try_for_each(|path| allows(path))?;
+    arguments.out.iter().try_for_each(|target| target.check(allows))?;
+    // A mistake in what is to be drawn should not cost a solve. A formula may be undefined until then.
+    if let Some(model) = model.as_mut().filter(|_| !arguments.draw.is_empty()) {
+        arguments
+            .draw
+            .iter()
+            .flat_map(|request| request.split(" against "))
+            .try_for_each(|list| model.check_list(list))?;
+    } else if !arguments.draw.is_empty() {
+        return Err(
+            Error::new("a .nl file has no indexed names to draw").with_help("--out writes its values as tables")
+        );
+    }
+    let (mut views, plot) = (arguments.views.clone(), arguments.views.plot.clone().unwrap_or(Destination::Terminal));
+    views.plot.take_if(|_| !arguments.draw.is_empty()).iter().try_for_each(Destination::check)?;
     let warm = arguments.warm_start.as_deref().map(|path| read_warm_start(path, &instance)).transpose()?;
     let mut prepared = Prepared::default();
-    let outcome = arguments.views.solve(&mut prepared, &instance, &options, warm.as_ref(), arguments.model.json)?;
+    let outcome = views.solve(&mut prepared, &instance, &options, warm.as_ref(), arguments.model.json)?;
     let (is_success, length) = (outcome.status.is_success(), Length::new(arguments.all));
 
     let report = Report { instance: &instance, outcome: &outcome, options: &options, length };
@@ -75,6 +105,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         output::print(&report.full())?;
     }
     report.show_problems();
+    model.iter_mut().for_each(|model| model.accept(&report.solved()));
     let mut result = SolveResult::new(&instance, outcome, seconds);
     result.warnings.extend(warnings);
     let (known, deadline) = (report::Known::of(&result), Deadline::new(None, Some(interrupt::catch(Repeat::Exits))));
@@ -93,7 +124,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         result.warnings.push(format!("No {what} are given: {}.", error.message()));
     }
     let tables = report::derived(&result, known, length);
-    if arguments.model.json { output::print_json(&result) } else { output::print(&tables) }?;
+    if !arguments.model.json {
+        output::print(&tables)?;
+    }
     known.show_new_warnings(&result);
+    arguments.out.iter().try_for_each(|target| target.write((&result, &instance), model.as_mut(), allows))?;
+    if let Some(model) = model.as_mut().filter(|_| !arguments.draw.is_empty()) {
+        let panels = arguments.draw.iter().map(|request| drawing(model, request)).collect::<Result<Vec<_>>>()?;
+        plot.draw(&Vec::from_iter(panels.into_iter().flatten()), arguments.model.json)?;
+    }
+    if arguments.model.json {
+        output::print_json(&result)?;
+    }
     Ok(Exit::from_success(is_success))
 }

@@ -11,7 +11,7 @@ use crate::instance::Instance;
 use crate::solver::{Options, Outcome, Prepared, WarmStart};
 use crate::source::Result;
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct Views {
     /// Print a table of the iterations to standard error

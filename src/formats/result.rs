@@ -160,8 +160,8 @@ impl SolveResult {
             standard_errors: Values::default(),
             intervals: Named::default(),
             correlations: Named::default(),
-            warnings: outcome.warnings,
-            notes: outcome.notes,
+            warnings: [outcome.warnings, instance.warnings.clone()].concat(),
+            notes: [outcome.notes, instance.tables_read.clone()].concat(),
             seconds: Seconds { load: load_seconds, solve: outcome.seconds },
         }
     }

@@ -4,6 +4,8 @@ use super::{Binary, Graph, Node, NodeId, Unary};
 
 /// Deeper parts of a formula are left out, which also bounds the recursion.
 const DEEPEST: usize = 200;
+/// Enough to show any number that was typed, without the rounding errors of arithmetic.
+const SHOWN_DIGITS: usize = 12;
 
 /// How tightly a formula holds together; a part that binds more loosely than its place asks gets parentheses.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -35,7 +37,18 @@ pub(crate) fn number(value: f64, digits: usize) -> String {
 impl Graph {
     /// The formula of `root`, cut short with `...` after about `longest` characters.
     pub fn formula<'a>(&self, root: NodeId, name: &dyn Fn(usize) -> &'a str, longest: usize) -> String {
-        let mut writer = Writer { graph: self, name, longest, text: String::new(), depth: 0 };
+        self.written(root, name, longest, SHOWN_DIGITS)
+    }
+
+    /// The same with every digit, or `None` if it would be cut short.
+    #[cfg(feature = "cli")]
+    pub fn exact_formula<'a>(&self, root: NodeId, name: &dyn Fn(usize) -> &'a str, longest: usize) -> Option<String> {
+        let text = Some(self.written(root, name, longest, 17)).filter(|text| !text.contains("..."))?;
+        Some(if text.starts_with("if ") { format!("({text})") } else { text })
+    }
+
+    fn written<'a>(&self, root: NodeId, name: &dyn Fn(usize) -> &'a str, longest: usize, digits: usize) -> String {
+        let mut writer = Writer { graph: self, name, longest, digits, text: String::new(), depth: 0 };
         writer.write(root, Binding::Condition);
         writer.text
     }
@@ -45,14 +58,12 @@ struct Writer<'a, 'b> {
     graph: &'b Graph,
     name: &'b dyn Fn(usize) -> &'a str,
     longest: usize,
+    digits: usize,
     text: String,
     depth: usize,
 }
 
 impl Writer<'_, '_> {
-    /// Enough to show any number that was typed, without the rounding errors of arithmetic.
-    const DIGITS: usize = 12;
-
     fn binding(&self, id: NodeId) -> Binding {
         match self.graph.node(id) {
             Node::Constant(value) if value < 0.0 => Binding::Sum,
@@ -97,12 +108,12 @@ impl Writer<'_, '_> {
     fn write_bare(&mut self, id: NodeId) {
         use Binding::{Atom, Condition, Power, Product, Sum};
         match self.graph.node(id) {
-            Node::Constant(value) => self.text.push_str(&number(value, Self::DIGITS)),
+            Node::Constant(value) => self.text.push_str(&number(value, self.digits)),
             Node::Variable(variable) => self.text.push_str((self.name)(variable)),
             Node::Sum { constant, terms } => self.write_sum(constant, terms),
             Node::Unary(Unary::Power(-1.0), a) => self.write_parts(&[("1/", a, Power)], ""),
             Node::Unary(Unary::Power(exponent), a) => {
-                self.write_parts(&[("", a, Atom)], &format!("^{}", number(exponent, Self::DIGITS)))
+                self.write_parts(&[("", a, Atom)], &format!("^{}", number(exponent, self.digits)))
             }
             Node::Unary(Unary::ExpRelative, a) => {
                 self.write_parts(&[("((exp(", a, Condition), (") - 1)/", a, Power)], ")")
@@ -135,7 +146,7 @@ impl Writer<'_, '_> {
         // `1 - x` reads better than `-x + 1`.
         let constant_leads = constant > 0.0 && terms.first().is_some_and(|term| term.coefficient < 0.0);
         if constant_leads {
-            self.text.push_str(&number(constant, Self::DIGITS));
+            self.text.push_str(&number(constant, self.digits));
         }
         for (at, term) in terms.iter().enumerate() {
             if at > 0 && self.is_full() {
@@ -144,7 +155,7 @@ impl Writer<'_, '_> {
             self.write_sign(term.coefficient, at == 0 && !constant_leads);
             if let Node::Unary(Unary::Power(-1.0), divisor) = self.graph.node(term.node) {
                 self.write_parts(
-                    &[(&format!("{}/", number(term.coefficient.abs(), Self::DIGITS)), divisor, Binding::Power)],
+                    &[(&format!("{}/", number(term.coefficient.abs(), self.digits)), divisor, Binding::Power)],
                     "",
                 );
             } else {
@@ -154,7 +165,7 @@ impl Writer<'_, '_> {
         }
         if constant != 0.0 && !constant_leads {
             self.write_sign(constant, false);
-            self.text.push_str(&number(constant.abs(), Self::DIGITS));
+            self.text.push_str(&number(constant.abs(), self.digits));
         }
     }
 
@@ -189,7 +200,7 @@ impl Writer<'_, '_> {
 
     fn write_factor(&mut self, coefficient: f64) {
         if coefficient.abs() != 1.0 {
-            self.text.push_str(&number(coefficient.abs(), Self::DIGITS));
+            self.text.push_str(&number(coefficient.abs(), self.digits));
             self.text.push('*');
         }
     }

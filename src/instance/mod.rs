@@ -181,6 +181,9 @@ pub(crate) struct Instance {
     /// A first guess of each row's dual, with the signs of [`Solution::duals`]; empty if there is none.
     pub start_duals: Vec<f64>,
     pub sources: Sources,
+    /// A line for each table that was read, and warnings about the files.
+    pub tables_read: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Instance {

@@ -29,6 +29,8 @@ pub(crate) use catalog::Numbers;
 pub(crate) use prompt::Ran;
 #[cfg(feature = "cli")]
 pub(crate) use script::formulas::{Formulas, Subject};
+#[cfg(feature = "cli")]
+pub(crate) use script::series::{Label, Series};
 pub(crate) use script::{Host, LoadOptions, Source};
 
 /// A model being read. A clone shares the large data, so it is a cheap snapshot.

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::catalog::Manner;
 use super::evaluate::Evaluator;
-use super::script::{Audience, Flow, Reading, Script, TYPED, begin, formulas, has_extension, save};
-use super::{Formulas, Host, Interpreter, Source, Subject};
+use super::script::{Audience, Flow, Reading, Script, TYPED, begin, formulas, has_extension, save, series};
+use super::{Formulas, Host, Interpreter, Series, Source, Subject};
 use crate::source::Result;
 use crate::syntax::Mode;
 
@@ -68,6 +68,40 @@ impl Interpreter {
     /// Traces at most `most` rows of the subject.
     pub fn formulas(&mut self, subject: Subject<'_>, most: usize) -> Result<Formulas> {
         Evaluator::run(&mut self.catalog, self.interrupt, |model| formulas::formulas(model, subject, most))
+    }
+
+    /// The values of each expression in a list.
+    pub fn series(&mut self, list: &str) -> Result<Vec<Series>> {
+        Evaluator::run(&mut self.catalog, self.interrupt, |model| series::series(model, list))
+    }
+
+    /// Fails if such a list has a mistake in its syntax or its names.
+    pub fn check_list(&mut self, list: &str) -> Result<()> {
+        Evaluator::run(&mut self.catalog, self.interrupt, |model| series::parse_list(model, list).map(drop))
+    }
+
+    /// Those of the defined variables that have values here.
+    pub fn defined_series(&mut self) -> Vec<Series> {
+        series::defined_variables(&self.catalog).iter().flat_map(|name| self.series(name).unwrap_or_default()).collect()
+    }
+
+    /// A title for each subscript of a declared name.
+    pub fn indices_of(&self, name: &str) -> Vec<String> {
+        let id = self.catalog.names.symbols.find(name).and_then(|name| self.catalog.find(name));
+        id.map_or(Vec::new(), |id| series::indices_of(&self.catalog, id))
+    }
+
+    /// The objectives that are not dropped, of which only the first counts.
+    pub fn objectives(&self) -> Vec<String> {
+        let entities = self.catalog.entities.iter().enumerate();
+        let kept = entities.filter(|(_, entity)| entity.kind() == crate::syntax::Kind::Objective && !entity.is_held);
+        kept.map(|(id, _)| self.catalog.name_of(id).to_owned()).collect()
+    }
+
+    /// Runs a model that has no file of its own.
+    pub fn load_text(&mut self, name: &str, text: &str, host: &mut dyn Host) -> Result<()> {
+        self.catalog.manner = Manner::Replacing;
+        self.run(Source::Text { name, text }, &[], host)
     }
 
     /// A file that reads no other, and that gives the same instance as the model does now.

@@ -182,7 +182,7 @@ proptest! {
             let catalog = &mut *model.catalog;
             let (file, id) = (catalog.sources.add("table", source.text.clone()), catalog.entity_spelled(name, crate::source::Span::NONE)?);
             let table = Table::parse(file, &source, &mut catalog.names.symbols)?;
-            catalog.replace_data(id, catalog::Supply::Table(table));
+            catalog.replace_data(id, catalog::Supply::Table(table, Default::default()));
             model.prepare(id)
         });
         prop_assert!(loaded.as_ref().err().is_none_or(|error| error.file() == Some("table")), "{loaded:?}");

@@ -22,7 +22,8 @@ pub(crate) fn read_text(path: &Path, asked_at: Span) -> Result<String> {
         _ => fail(&error.to_string()),
     })?;
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err(fail("it is a workbook or an archive, not text").with_help("save the sheet as CSV"));
+        return Err(fail("it is a workbook or an archive, not text")
+            .with_help("`load` reads .xlsx and .ods workbooks; save any other as one of those, or as CSV"));
     }
     decode(bytes).map(normalize).map_err(fail)
 }

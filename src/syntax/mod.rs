@@ -19,6 +19,8 @@ use pest::Parser;
 
 use crate::source::{Error, Result, Span};
 
+#[cfg(feature = "cli")]
+pub(crate) use atom::unquote;
 pub(crate) use atom::{Atom, Symbol, Symbols, format_number, parse_number};
 pub(crate) use names::{Names, Signature, counted, nearest};
 pub(crate) use stack::Stack;

@@ -44,7 +44,16 @@ impl Builder<'_> {
             Rule::load => {
                 let name = self.declared(&required(tokens))?;
                 tokens.next();
-                Action::Load { name, path: self.path(required(tokens))? }
+                let path = self.path(required(tokens))?;
+                let [sheet, columns] = [Rule::sheet, Rule::columns].map(|rule| {
+                    let titles = optional(tokens, rule).into_iter().flat_map(super::tokens);
+                    titles
+                        .filter(|part| part.as_rule() == Rule::title)
+                        .map(|title| self.path(title))
+                        .collect::<Result<Vec<_>>>()
+                });
+                let numbers_rows = optional(tokens, Rule::rows_word).is_some();
+                Action::Load { name, path, sheet: sheet?.pop(), columns: columns?, numbers_rows }
             }
             Rule::option => Action::Options(self.settings(tokens)?),
             Rule::solve => Action::Solve(self.label(tokens)),

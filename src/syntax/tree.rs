@@ -340,6 +340,9 @@ pub(crate) enum Action {
     Load {
         name: Symbol,
         path: Expression,
+        sheet: Option<Expression>,
+        columns: Vec<Expression>,
+        numbers_rows: bool,
     },
     Options(Vec<(Symbol, Vec<Expression>)>),
     Solve(Option<Symbol>),

@@ -13,6 +13,26 @@ const SAMPLE_BYTES: usize = 4096;
 
 pub(super) fn parse(file: u32, text: &str, symbols: &mut Symbols) -> Result<Grid> {
     let (delimiter, at) = declared_delimiter(text).unwrap_or_else(|| (detect_delimiter(text), 0));
+    split(file, text, (delimiter, at), symbols)
+}
+
+/// The text as one column, if below a title every line is like `4` or `4,5`, and some like the second.
+pub(super) fn with_decimal_commas(grid: &Grid, text: &str, symbols: &mut Symbols) -> Option<Grid> {
+    let first = (0..grid.height()).find(|&row| grid.cell(row, 0).as_number().is_some())?;
+    (first > 0 && grid.row(first - 1).len() == 1 && (first..grid.height()).any(|row| grid.row(row).len() == 2))
+        .then_some(())?;
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    let is_decimal = |line: &str| {
+        let digits = line.trim().trim_start_matches('-').split(['e', 'E']).next().unwrap_or_default();
+        line.trim().is_empty() || digits.splitn(2, ',').all(is_digits)
+    };
+    text[grid.span(first, 0).start as usize..]
+        .lines()
+        .all(is_decimal)
+        .then(|| split(grid.file, text, (b';', 0), symbols).ok())?
+}
+
+fn split(file: u32, text: &str, (delimiter, at): (u8, usize), symbols: &mut Symbols) -> Result<Grid> {
     let mut splitter = Splitter { text, at, delimiter, grid: Grid::new(file), has_text_with_digits: false };
     while splitter.at < text.len() {
         splitter.line(symbols)?;
@@ -37,7 +57,10 @@ fn declared_delimiter(text: &str) -> Option<(u8, usize)> {
 
 /// A comma may also be a decimal mark, so any other delimiter that most lines have wins over it.
 fn detect_delimiter(text: &str) -> u8 {
-    let lines = text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line)).take(SAMPLE_LINES);
+    let is_filled = |line: &&str| !line.trim().is_empty() && !is_comment(line);
+    // An instrument's lines can outnumber the sample, so it is the last of the first few hundred.
+    let lines: Vec<&str> = text.lines().filter(is_filled).take(10 * SAMPLE_LINES).collect();
+    let lines = lines[lines.len().saturating_sub(SAMPLE_LINES)..].iter().copied();
     let unquoted =
         |line: &str| line[..line.floor_char_boundary(SAMPLE_BYTES)].split('"').step_by(2).collect::<Vec<_>>().join("_");
     let sample: Vec<String> = lines.map(|line| unquoted(line).replace(",\t", ",").replace("\t,", ",")).collect();
@@ -60,6 +83,12 @@ fn is_comment(line: &str) -> bool {
     matches!(line.as_bytes(), [b'#'] | [b'#', b' ' | b'\n', ..])
 }
 
+/// Apostrophes around a cell make it text, and so does one before what a spreadsheet would take for a formula.
+fn without_apostrophes(cell: &str) -> &str {
+    let Some(rest) = cell.strip_prefix('\'') else { return cell };
+    rest.strip_suffix('\'').unwrap_or(if rest.starts_with(['=', '+', '-', '@']) { rest } else { cell })
+}
+
 struct Splitter<'t> {
     text: &'t str,
     at: usize,
@@ -72,8 +101,12 @@ impl Splitter<'_> {
     fn line(&mut self, symbols: &mut Symbols) -> Result<()> {
         let bytes = self.text.as_bytes();
         if is_comment(&self.text[self.at..]) {
-            self.at += memchr::memchr(b'\n', &bytes[self.at..]).map_or(bytes.len(), |newline| newline + 1);
-            return Ok(());
+            let next = self.at + memchr::memchr(b'\n', &bytes[self.at..]).map_or(bytes.len(), |newline| newline + 1);
+            if !self.is_commented_header(next) {
+                self.at = next;
+                return Ok(());
+            }
+            self.at += 2;
         }
         loop {
             if !self.bare_number() {
@@ -85,6 +118,24 @@ impl Splitter<'_> {
                 return Ok(());
             }
         }
+    }
+
+    /// NumPy puts its header behind `# `: one name for each of the numbers on the line that begins at `next`.
+    fn is_commented_header(&self, next: usize) -> bool {
+        let Some(below) =
+            self.text.get(next..).and_then(|rest| rest.lines().next()).filter(|_| self.grid.height() == 0)
+        else {
+            return false;
+        };
+        let cells = |line| {
+            Vec::from_iter(str::split(line, char::from(self.delimiter)).map(str::trim).filter(|cell| !cell.is_empty()))
+        };
+        let (titles, numbers) = (cells(self.text[self.at + 1..next].trim()), cells(below));
+        titles.len() == numbers.len()
+            && titles.len() > 1
+            && titles.iter().all(|title| title.starts_with(char::is_alphabetic))
+            && numbers.iter().all(|cell| plain_number(cell).is_some())
+            && (self.delimiter != b' ' || !self.text[self.at..next].contains([',', ':', '.']))
     }
 
     fn ends_cell(&self, at: usize) -> bool {
@@ -132,12 +183,9 @@ impl Splitter<'_> {
             Some(number) => Atom::number(number),
             None if content.is_empty() => Atom::MISSING,
             None if rest.starts_with('"') && content.contains('"') => {
-                Atom::symbol(symbols.intern(&content.replace("\"\"", "\"")))
+                Atom::symbol(symbols.intern(without_apostrophes(&content.replace("\"\"", "\""))))
             }
-            None => Atom::symbol(
-                symbols
-                    .intern(content.strip_prefix('\'').and_then(|inner| inner.strip_suffix('\'')).unwrap_or(content)),
-            ),
+            None => Atom::symbol(symbols.intern(without_apostrophes(content))),
         };
         self.has_text_with_digits |= cell.as_symbol().is_some() && content.bytes().any(|byte| byte.is_ascii_digit());
         self.grid.push(cell, start, start + content.len());

@@ -1,29 +1,59 @@
-//! CSV and JSON files as cells with places. What the cells mean is decided later, by the name that they are for.
+//! CSV files, JSON files and workbooks as cells with places. What the cells mean is decided later, by the name that they are for.
 
 mod delimited;
 mod json;
 mod numbers;
+mod words;
+mod workbook;
 
 use crate::source::{Result, SourceFile, Span};
 use crate::syntax::{Atom, Symbols};
 
 pub(crate) use json::{Json, Node};
 pub(crate) use numbers::why_not_a_number;
+pub(crate) use words::{bare_title, is_summary_label, is_unit, stands_for_number};
+pub(crate) use workbook::{Worksheet, is_workbook};
+
+/// The part of a table that a statement asks for.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Selection {
+    pub columns: Vec<(String, Span)>,
+    pub numbers_rows: bool,
+}
+
+impl Selection {
+    pub fn has_choice(&self) -> bool {
+        self.numbers_rows || !self.columns.is_empty()
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Table {
     Grid(Grid),
+    /// Lines like `4,5`: as two columns, and as one with decimal commas.
+    Doubtful(Box<[Grid; 2]>),
     Json(Node),
 }
 
 impl Table {
     /// The content decides the format, since a file's name may be anything.
     pub fn parse(file: u32, source: &SourceFile, symbols: &mut Symbols) -> Result<Table> {
-        if source.name.to_lowercase().ends_with(".json") || source.text.trim_start().starts_with(['[', '{']) {
+        if source.name.to_lowercase().ends_with(".json") || is_like_json(&source.text) {
             return Node::parse(file, &source.text, symbols).map(Table::Json);
         }
-        delimited::parse(file, &source.text, symbols).map(Table::Grid)
+        let grid = delimited::parse(file, &source.text, symbols)?;
+        Ok(match delimited::with_decimal_commas(&grid, &source.text, symbols) {
+            Some(joined) => Table::Doubtful(Box::new([grid, joined])),
+            None => Table::Grid(grid),
+        })
     }
+}
+
+/// An instrument's `[Header]` and a title such as `[A] (mol/L)` begin with a bracket too.
+fn is_like_json(text: &str) -> bool {
+    let Some(rest) = text.trim_start().strip_prefix(['[', '{']).map(str::trim_start) else { return false };
+    !rest.starts_with(char::is_alphabetic)
+        || ["null", "true", "false", "NaN", "Infinity"].iter().any(|word| rest.starts_with(word))
 }
 
 /// Rows of cells, without empty rows and without empty cells at the ends of rows.
@@ -35,11 +65,21 @@ pub(crate) struct Grid {
     places: Vec<[u32; 2]>,
     /// Where each row begins among the cells, and then their number.
     starts: Vec<usize>,
+    /// The rows and the columns that an empty one came before, ascending.
+    row_gaps: Vec<usize>,
+    column_gaps: Vec<usize>,
 }
 
 impl Grid {
     fn new(file: u32) -> Grid {
-        Grid { file, cells: Vec::new(), places: Vec::new(), starts: vec![0] }
+        Grid {
+            file,
+            cells: Vec::new(),
+            places: Vec::new(),
+            starts: vec![0],
+            row_gaps: Vec::new(),
+            column_gaps: Vec::new(),
+        }
     }
 
     #[inline]
@@ -55,6 +95,8 @@ impl Grid {
         self.places.truncate(start + length);
         if length > 0 {
             self.starts.push(self.cells.len());
+        } else if self.row_gaps.last() != Some(&self.height()) {
+            self.row_gaps.push(self.height());
         }
     }
 
@@ -74,7 +116,41 @@ impl Grid {
             }
             grid.end_row();
         }
+        let kept = (0..is_used.len()).filter(|&column| is_used[column]).enumerate();
+        let column_gaps = kept.filter(|&(new, old)| new > 0 && !is_used[old - 1]).map(|(new, _)| new).collect();
+        Grid { row_gaps: self.row_gaps, column_gaps, ..grid }
+    }
+
+    /// The first `width` cells of some rows.
+    pub fn cut(&self, rows: impl Iterator<Item = usize>, width: usize) -> Grid {
+        let mut grid = Grid::new(self.file);
+        for row in rows {
+            for at in (self.starts[row]..self.starts[row + 1]).take(width) {
+                grid.push(self.cells[at], self.places[at][0] as usize, self.places[at][1] as usize);
+            }
+            grid.end_row();
+        }
         grid
+    }
+
+    pub fn only_cell(&self, row: usize, column: usize) -> Grid {
+        let (mut grid, span) = (Grid::new(self.file), self.span(row, column));
+        grid.push(self.cell(row, column), span.start as usize, span.end as usize);
+        grid.end_row();
+        grid
+    }
+
+    /// The same cells, whose places are in this source.
+    pub fn in_file(self, file: u32) -> Grid {
+        Grid { file, ..self }
+    }
+
+    pub fn follows_gap(&self, row: usize) -> bool {
+        self.row_gaps.binary_search(&row).is_ok()
+    }
+
+    pub fn columns_after_gaps(&self) -> impl Iterator<Item = usize> {
+        self.column_gaps.iter().copied()
     }
 
     pub fn height(&self) -> usize {

@@ -35,7 +35,7 @@ fn read_with(text: &str, mark: char) -> Option<f64> {
         .map(|value| sign * value)
 }
 
-fn readings(text: &str) -> [Option<f64>; 2] {
+pub(super) fn readings(text: &str) -> [Option<f64>; 2] {
     if text.bytes().any(|byte| byte.is_ascii_digit()) {
         ['.', ','].map(|mark| read_with(text, mark))
     } else {
@@ -60,7 +60,9 @@ pub(super) fn localize(grid: &mut Grid, text: &str, delimiter: u8, symbols: &mut
         has_points |= with_point.is_some() && with_comma.is_none();
         has_commas |= with_comma.is_some() && with_point.is_none();
         has_grouping_points |= with_comma.is_some() && with_point.is_none() && written(index).contains('.');
-        doubtful.extend(with_point.or(with_comma).map(|_| (index, with_point, with_comma)));
+        let is_marked_as_text = written(index).starts_with('\'');
+        doubtful
+            .extend(with_point.or(with_comma).filter(|_| !is_marked_as_text).map(|_| (index, with_point, with_comma)));
     }
     for (index, with_point, with_comma) in doubtful {
         let is_european = has_commas || delimiter == b';' && !has_points;
@@ -83,6 +85,14 @@ pub(crate) fn why_not_a_number(text: &str) -> (String, String) {
         [Some(one), Some(other)] if one != other => (
             format!("is `{text}`, which could mean {one} or {other}"),
             "save the numbers without thousands separators, or with a fourth decimal".to_owned(),
+        ),
+        _ if plain_number(text).is_some() => (
+            format!("is `{text}`, which is stored as text"),
+            "convert the cell to a number, and save the sheet again".to_owned(),
+        ),
+        _ if text == super::workbook::UNCALCULATED => (
+            "is a formula whose value is not stored in the file".to_owned(),
+            "open the workbook in a spreadsheet program, and save it again".to_owned(),
         ),
         _ if text.starts_with('#') => (
             format!("is the spreadsheet error `{text}`, not a number"),

@@ -16,6 +16,7 @@ mod repl;
 mod reports;
 mod run;
 mod sensitivity;
+mod sheets;
 mod solving;
 mod support;
 mod tables;

@@ -119,7 +119,7 @@ fn pairs_survive_an_export() {
          subject to plain: x >= 0 complements y >= x - 1;
          subject to mixed: 1 <= 2*z <= 4 complements w^3 + w + 2;",
     );
-    assert_eq!(scratch.run("export model.mod --nl model.nl").exit, 0);
+    assert_eq!(scratch.run("export model.mod --nl model.nl").exit, Some(0));
     assert_eq!(scratch.read("model.nl").lines().filter(|line| line.starts_with("5 ")).count(), 2);
     for file in ["model.mod", "model.nl"] {
         let result = scratch.run(&format!("solve {file} --json")).json();

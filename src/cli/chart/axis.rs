@@ -22,11 +22,30 @@ pub(crate) struct Axis {
     pub scale: Scale,
     /// The two ends. Without them, the axis fits the data.
     pub limits: Option<(f64, f64)>,
+    /// If there are any, they label 0, 1, 2 and so on.
+    pub names: Vec<String>,
 }
 
 impl Axis {
     pub fn new(label: impl Into<String>, scale: Scale) -> Self {
-        Self { label: label.into(), scale, limits: None }
+        Self { label: label.into(), scale, limits: None, names: Vec::new() }
+    }
+
+    pub(super) fn ticks(&self, ruler: Ruler) -> Vec<(f64, String)> {
+        const LONGEST: usize = 12;
+        if self.names.is_empty() {
+            return ruler.ticks();
+        }
+        let shown =
+            |name: &String| name.chars().filter(|letter| !letter.is_control()).take(LONGEST).collect::<String>();
+        let widest = self.names.iter().map(|name| name.len().min(LONGEST)).max().unwrap_or(1);
+        let every = self.names.len().div_ceil((4 * LONGEST / (widest + 1)).min(10));
+        self.names
+            .iter()
+            .enumerate()
+            .step_by(every)
+            .map(|(at, name)| (ruler.fraction(at as f64), shown(name)))
+            .collect()
     }
 
     pub(super) fn ruler(&self, values: impl Iterator<Item = f64>) -> Ruler {
@@ -77,7 +96,7 @@ impl Ruler {
     }
 
     /// Round values with their fractions, ascending.
-    pub fn ticks(&self) -> Vec<(f64, String)> {
+    fn ticks(&self) -> Vec<(f64, String)> {
         let rough = (self.high - self.low) / TICKS;
         let unit = 10f64.powf(rough.log10().floor());
         let round = [1.0, 2.0, 5.0].into_iter().find(|factor| 1.4 * factor * unit >= rough).unwrap_or(10.0) * unit;

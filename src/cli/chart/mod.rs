@@ -1,7 +1,8 @@
-//! Line charts, drawn as SVG or in the terminal.
+//! Charts, drawn as SVG or in the terminal.
 
 mod axis;
 mod contour;
+mod drawing;
 mod landscape;
 mod svg;
 mod terminal;
@@ -14,6 +15,7 @@ use crate::formats::OutputFile;
 use crate::source::Result;
 
 pub(crate) use axis::{Axis, Scale};
+pub(crate) use drawing::drawing;
 pub(crate) use landscape::landscape;
 
 /// `(x, y)` in the units of the data.
@@ -28,6 +30,9 @@ pub(crate) struct Chart {
     pub series: Vec<Series>,
     /// Rectangles behind everything else, each by two opposite corners.
     pub shaded: Vec<[Position; 2]>,
+    /// A heat map: the middle of each unit square, with its value as a share of the range, whose ends follow.
+    pub tiles: Vec<(Position, f64)>,
+    pub tile_range: [String; 2],
 }
 
 pub(crate) struct Series {
@@ -43,6 +48,8 @@ pub(crate) enum Stroke {
     Line,
     /// A line with a dot at each point and a larger one at the last.
     Path,
+    /// A dot at each point, and no line.
+    Dots,
     /// A thin line in the background.
     Contour,
     /// A dark line that is not data.
@@ -51,7 +58,15 @@ pub(crate) enum Stroke {
 
 impl Chart {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, series: Vec::new(), shaded: Vec::new() }
+        Self {
+            title: title.into(),
+            x,
+            y,
+            series: Vec::new(),
+            shaded: Vec::new(),
+            tiles: Vec::new(),
+            tile_range: Default::default(),
+        }
     }
 
     pub fn add(&mut self, name: impl Into<String>, stroke: Stroke, points: impl IntoIterator<Item = Position>) {
@@ -67,7 +82,7 @@ impl Chart {
     fn numbered_series(&self) -> impl Iterator<Item = (usize, &Series)> {
         self.series.iter().scan(0, |next, series| {
             let number = *next;
-            *next += usize::from(matches!(series.stroke, Stroke::Line | Stroke::Path));
+            *next += usize::from(matches!(series.stroke, Stroke::Line | Stroke::Path | Stroke::Dots));
             Some((number, series))
         })
     }

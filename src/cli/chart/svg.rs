@@ -42,7 +42,13 @@ type Frame<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Ticks, Ticks>>
 pub(super) fn draw(panels: &[Chart]) -> io::Result<String> {
     let columns = if panels.len() == 4 { 2 } else { panels.len().clamp(1, 3) };
     let rows = panels.len().div_ceil(columns).max(1);
-    let legend = LEGEND_LINE * panels.iter().map(|chart| legend_lines(chart).len() as u32).max().unwrap_or(0) + 8;
+    let legend = LEGEND_LINE
+        * panels
+            .iter()
+            .map(|chart| legend_lines(chart).len() as u32 + u32::from(!chart.tiles.is_empty()))
+            .max()
+            .unwrap_or(0)
+        + 8;
     let (width, height) = (PANEL.0 * columns as u32, (PANEL.1 + legend) * rows as u32);
     let mut text = String::new();
     draw_panels(panels, (rows, columns), SVGBackend::with_string(&mut text, (fine(width), fine(height))))
@@ -78,7 +84,7 @@ fn draw_panels(panels: &[Chart], grid: (usize, usize), backend: SVGBackend<'_>) 
 
 fn draw_axes(area: &Area<'_>, chart: &Chart) -> Drawn {
     let (x, y) = chart.rulers();
-    let (x_ticks, y_ticks) = (Ticks(x.ticks()), Ticks(y.ticks()));
+    let (x_ticks, y_ticks) = (Ticks(chart.x.ticks(x)), Ticks(chart.y.ticks(y)));
     let longest_label = y_ticks.0.iter().map(|(_, label)| label.len() as u32).max().unwrap_or(0);
     let titled = area.margin(fine(8), 0, 0, 0).titled(&caption(&chart.title), font(19))?;
     let mut frame = ChartBuilder::on(&titled)
@@ -101,15 +107,29 @@ fn draw_axes(area: &Area<'_>, chart: &Chart) -> Drawn {
         .bold_line_style(GRID.stroke_width(if chart.shaded.is_empty() { FINENESS } else { 0 }))
         .light_line_style(TRANSPARENT)
         .draw()?;
+    let tile = |&((across, up), share): &(Position, f64)| {
+        Rectangle::new([(across - 0.5, up - 0.5), (across + 0.5, up + 0.5)].map(place), heat(share).filled())
+    };
+    frame.draw_series(chart.tiles.iter().map(tile))?;
     for (number, series) in chart.numbered_series() {
         draw_series(&mut frame, series, style(number, series), (x, y))?;
     }
     Ok(())
 }
 
+/// From dark blue through green to yellow, which also reads in grey.
+fn heat(share: f64) -> RGBColor {
+    const STOPS: [[f64; 3]; 4] =
+        [[50.0, 25.0, 100.0], [45.0, 110.0, 145.0], [55.0, 185.0, 120.0], [250.0, 230.0, 40.0]];
+    let (stop, place) = (((3.0 * share) as usize).min(2), 3.0 * share);
+    let [red, green, blue] =
+        [0, 1, 2].map(|at| (STOPS[stop][at] + (place - stop as f64) * (STOPS[stop + 1][at] - STOPS[stop][at])) as u8);
+    RGBColor(red, green, blue)
+}
+
 fn style(number: usize, series: &Series) -> ShapeStyle {
     match series.stroke {
-        Stroke::Line | Stroke::Path => PALETTE[number % PALETTE.len()].stroke_width(7 * FINENESS / 4),
+        Stroke::Line | Stroke::Path | Stroke::Dots => PALETTE[number % PALETTE.len()].stroke_width(7 * FINENESS / 4),
         Stroke::Contour => CONTOUR.stroke_width(FINENESS),
         Stroke::Boundary => INK.stroke_width(3 * FINENESS / 2),
     }
@@ -118,6 +138,11 @@ fn style(number: usize, series: &Series) -> ShapeStyle {
 fn draw_series(frame: &mut Frame<'_, '_>, series: &Series, style: ShapeStyle, (x, y): (Ruler, Ruler)) -> Drawn {
     let places: Vec<Position> = series.points.iter().map(|point| (x.fraction(point.0), y.fraction(point.1))).collect();
     let is_drawn = |place: &Position| !(place.0 + place.1).is_nan();
+    if series.stroke == Stroke::Dots {
+        return frame
+            .draw_series(places.into_iter().filter(is_drawn).map(|place| Circle::new(place, fine(3), style.filled())))
+            .map(drop);
+    }
     let pieces = places.split(|place| !is_drawn(place)).filter(|piece| !piece.is_empty());
     frame.draw_series(pieces.clone().map(|piece| PathElement::new(piece, style)))?;
     let is_dotted = series.stroke == Stroke::Path && places.len() <= MOST_DOTS;
@@ -145,10 +170,33 @@ fn legend_lines(chart: &Chart) -> Vec<Vec<(usize, &Series, u32)>> {
 /// The legend stands under the axes, where it hides no data.
 fn draw_legend(area: &Area<'_>, chart: &Chart) -> Drawn {
     let at = |left: u32, top: u32| (fine(left) as i32, fine(top) as i32);
+    if !chart.tiles.is_empty() {
+        const STEPS: u32 = 50;
+        let (left, middle) = (PANEL.0 / 2 - 2 * STEPS + 20, LEGEND_LINE / 2);
+        for step in 0..STEPS {
+            let corners = [at(left + 4 * step, middle - 6), at(left + 4 * step + 5, middle + 6)];
+            area.draw(&Rectangle::new(corners, heat(f64::from(step) / f64::from(STEPS - 1)).filled()))?;
+        }
+        for (end, (side, place)) in
+            chart.tile_range.iter().zip([(HPos::Right, left - 6), (HPos::Left, left + 4 * STEPS + 7)])
+        {
+            area.draw_text(end, &font(15).pos(Pos::new(side, VPos::Center)), at(place, middle))?;
+        }
+    }
     for (row, line) in (0..).zip(legend_lines(chart)) {
         let middle = LEGEND_LINE * row + LEGEND_LINE / 2;
         for (number, series, left) in line {
-            area.draw(&PathElement::new([at(left, middle), at(left + LEGEND_SAMPLE, middle)], style(number, series)))?;
+            match series.stroke {
+                Stroke::Dots => area.draw(&Circle::new(
+                    at(left + LEGEND_SAMPLE / 2, middle),
+                    fine(3),
+                    style(number, series).filled(),
+                )),
+                _ => area.draw(&PathElement::new(
+                    [at(left, middle), at(left + LEGEND_SAMPLE, middle)],
+                    style(number, series),
+                )),
+            }?;
             let font = font(15).pos(Pos::new(HPos::Left, VPos::Center));
             area.draw_text(&caption(&series.name), &font, at(left + LEGEND_SAMPLE + 5, middle))?;
         }

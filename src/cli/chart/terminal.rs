@@ -10,6 +10,8 @@ const COLUMNS: usize = 64;
 const ROWS: usize = 16;
 /// The bit of each of a Braille character's dots, by row and column.
 const DOTS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
+/// The values of a heat map, from low to high.
+const RAMP: &str = ".:-=+*#%@";
 const BLANK_BRAILLE: u32 = 0x2800;
 const PALETTE: [(char, AnsiColor); 6] = [
     ('*', AnsiColor::Cyan),
@@ -33,7 +35,7 @@ impl Pen {
     fn new(number: usize, stroke: Stroke) -> Self {
         let (letter, colour) = PALETTE[number % PALETTE.len()];
         match stroke {
-            Stroke::Line | Stroke::Path => Self { letter, style: colour.on_default() },
+            Stroke::Line | Stroke::Path | Stroke::Dots => Self { letter, style: colour.on_default() },
             Stroke::Contour => Self::CONTOUR,
             Stroke::Boundary => Self { letter: '#', style: Style::new() },
         }
@@ -81,20 +83,31 @@ pub(super) fn draw(chart: &Chart, is_coloured: bool) -> String {
     let mut canvas = Canvas([[None; COLUMNS]; ROWS]);
     chart.shaded.iter().for_each(|corners| canvas.shade(corners.map(|corner| dot(place(corner)))));
     let mut legend = Vec::new();
+    for &((across, up), share) in &chart.tiles {
+        let [(left, bottom), (right, top)] = [-0.49, 0.49].map(|half| dot(place((across + half, up + half))));
+        let pen = Pen {
+            letter: char::from(RAMP.as_bytes()[(share * (RAMP.len() - 1) as f64).round() as usize]),
+            style: Style::new(),
+        };
+        canvas.0[top / 4..=bottom / 4].iter_mut().for_each(|row| row[left / 2..=right / 2].fill(Some((pen, 0))));
+    }
+    legend.extend((!chart.tiles.is_empty()).then(|| format!("{} {RAMP} {}", chart.tile_range[0], chart.tile_range[1])));
     for (number, series) in chart.numbered_series() {
         let pen = Pen::new(number, series.stroke);
         let places: Vec<Position> = series.points.iter().map(|&point| place(point)).collect();
         for piece in places.split(|place| (place.0 + place.1).is_nan()) {
-            piece.iter().enumerate().for_each(|(at, &to)| canvas.line(piece[at.saturating_sub(1)], to, pen));
+            let back = usize::from(series.stroke != Stroke::Dots);
+            piece.iter().enumerate().for_each(|(at, &to)| canvas.line(piece[at.saturating_sub(back)], to, pen));
         }
         legend.extend(
             (!series.name.is_empty()).then(|| format!("{} {}", pen.mark(0x36, is_coloured), printable(&series.name))),
         );
     }
 
-    let y_ticks = y.ticks();
+    let y_ticks = chart.y.ticks(y);
     let margin = y_ticks.iter().map(|(_, label)| label.len()).max().unwrap_or(0);
-    let mut lines = vec![printable(&format!("{}: {} against {}", chart.title, chart.y.label, chart.x.label))];
+    let colon = if chart.title.is_empty() { "" } else { ": " };
+    let mut lines = vec![printable(&format!("{}{colon}{} against {}", chart.title, chart.y.label, chart.x.label))];
     for (row, cells) in canvas.0.iter().enumerate() {
         let tick = y_ticks.iter().find(|&&(up, _)| dot((0.0, up)).1 / 4 == row);
         let marks: String =
@@ -102,7 +115,7 @@ pub(super) fn draw(chart: &Chart, is_coloured: bool) -> String {
         lines.push(format!("{:>margin$} |{marks}", tick.map_or("", |(_, label)| label)));
     }
     lines.push(format!("{:margin$} +{}", "", "-".repeat(COLUMNS)));
-    lines.push(labels_along(&x.ticks(), margin + 2));
+    lines.push(labels_along(&chart.x.ticks(x), margin + 2));
     lines.extend((!legend.is_empty()).then(|| format!("{:margin$}  {}", "", legend.join("   "))));
     lines.push(String::new());
     lines.iter().flat_map(|line| [line.trim_end(), "\n"]).collect()

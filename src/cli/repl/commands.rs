@@ -1,18 +1,16 @@
 //! The `:commands`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::session::Session;
 use super::solving::at_prompt;
-use super::{derivatives, derived, help, stepping, sweep};
+use super::{derivatives, derived, help, saving, stepping, sweep};
 use crate::analysis::{self, At, DEFAULT_SECONDS};
-use crate::cli::chart::Destination;
+use crate::cli::chart::{Destination, drawing};
 use crate::cli::interrupt::{self, Repeat};
 use crate::cli::report::Length;
 use crate::cli::text::{Table, listed};
 use crate::cli::{check, settings};
-use crate::formats::OutputFile;
 use crate::monitor::Deadline;
 use crate::source::{Error, Result};
 use crate::syntax::{Mode, STATEMENT_WORDS, nearest};
@@ -64,7 +62,10 @@ pub(super) const ALL: [Command; 20] = [
         derived::sensitivity,
     ),
     command(["errors", "[profile]", "standard errors and intervals of the last fit", ":errors"], derived::errors),
-    command(["plot", "[FILE.svg]", "draw the last solve or sweep", ":plot convergence.svg"], plot),
+    command(
+        ["plot", "[NAME, ...] [FILE.svg]", "draw these, or the last solve or sweep", ":plot convergence.svg"],
+        plot,
+    ),
     command(["help", "[TOPIC]", "this list, or more on a command or a topic", ":help vectors"], help::run),
     command(["quit", "", "end the session, as Ctrl-D does", ":quit"], |session, _| {
         session.has_ended = true;
@@ -145,7 +146,9 @@ fn statement(session: &mut Session, keyword: &str, arguments: &str) -> Result<()
 
 fn load(session: &mut Session, arguments: &str) -> Result<()> {
     let files = paths(arguments);
-    if let Some(table) = files.iter().find(|path| path.extension().is_some_and(|extension| extension == "csv")) {
+    if let Some(table) = files.iter().find(|path| {
+        path.extension().is_some_and(|extension| ["csv", "xlsx", "ods"].iter().any(|table| extension == *table))
+    }) {
         return Err(Error::new(format!("{} is a table, so it needs the name that it is for", table.display()))
             .with_help(format!("type: load NAME from \"{}\";", table.display())));
     }
@@ -161,23 +164,13 @@ fn announce(session: &Session, verb: &str, files: &[PathBuf]) {
 }
 
 fn save(session: &mut Session, arguments: &str) -> Result<()> {
-    /// Marks the files that `:save` may write over. Any other could hold comments and commands that would be lost.
-    const HEADING: &str = "# A proxal session.\n";
     let files = paths(arguments);
     let (path, is_forced) = match &files[..] {
         [path] => (path, false),
         [path, force] if force == Path::new("force") => (path, true),
         _ => return Err(usage("save")),
     };
-    if !is_forced
-        && path.is_file()
-        && std::fs::read(path).is_ok_and(|old| !old.is_empty() && !old.starts_with(HEADING.as_bytes()))
-    {
-        return Err(Error::new(format!("{} exists, and :save did not write it", path.display()))
-            .with_help(format!("choose another name, or replace it with `:save {arguments} force`")));
-    }
-    let text = session.model.saved()?;
-    OutputFile::save(path, |out| out.write_all(HEADING.as_bytes()).and_then(|()| out.write_all(text.as_bytes())))?;
+    saving::save(path, &session.model.saved()?, is_forced)?;
     announce(session, "saved", &files[..1]);
     Ok(())
 }
@@ -253,19 +246,26 @@ fn set(session: &mut Session, arguments: &str) -> Result<()> {
 }
 
 fn plot(session: &mut Session, arguments: &str) -> Result<()> {
-    let files = paths(arguments);
-    let destination = match &files[..] {
-        [] => Destination::Terminal,
-        [path] => path.to_string_lossy().parse().map_err(|_| usage("plot"))?,
-        _ => return Err(usage("plot")),
+    let is_picture =
+        |files: &Vec<PathBuf>| matches!(&files[..], [path] if path.to_string_lossy().parse::<Destination>().is_ok());
+    let (request, files) = match arguments.rsplit_once(' ') {
+        _ if is_picture(&paths(arguments)) => ("", paths(arguments)),
+        Some((request, last)) if is_picture(&paths(last)) => (request.trim_end_matches([',', ' ']), paths(last)),
+        _ => (arguments, Vec::new()),
     };
+    let destination =
+        files.first().and_then(|path| path.to_string_lossy().parse().ok()).unwrap_or(Destination::Terminal);
     let solver = &session.solver;
-    let last =
-        solver.last.as_ref().ok_or_else(|| Error::new("there is nothing to plot yet").with_help("`solve` first"))?;
-    match &solver.sweep[..] {
-        [] => destination.draw(&last.history.charts(&last.instance), solver.is_json)?,
-        sweep => destination.draw(sweep, solver.is_json)?,
-    }
+    let panels = match (&solver.last, &solver.sweep[..]) {
+        _ if [".png", ".pdf", ".jpg"].iter().any(|extension| request.ends_with(extension)) => {
+            return Err(usage("plot"));
+        }
+        _ if !request.is_empty() => &drawing(&mut session.model, request)?[..],
+        (None, _) => return Err(Error::new("there is nothing to plot yet").with_help("`solve` first")),
+        (Some(last), []) => &last.history.charts(&last.instance)[..],
+        (_, sweep) => sweep,
+    };
+    destination.draw(panels, solver.is_json)?;
     if !files.is_empty() {
         announce(session, "saved", &files);
     }

@@ -74,7 +74,7 @@ impl Input {
             }
             // A command ends an unfinished statement, which the parser then reports. In data, `:` begins a header.
             let is_data = || mode == Mode::Data && matches!(lexer::tokens(&text).next(), Some("param" | "set" | "var"));
-            if commands::is_known(&line) && !is_data() {
+            if commands::is_known(&line) && !is_data() || lexer::lacks_semicolon_before(&text, &line) {
                 self.waiting.push_front(line);
                 return Ok(Some(Entry::Statements(text)));
             }

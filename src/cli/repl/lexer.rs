@@ -76,6 +76,30 @@ pub(super) fn progress(text: &str) -> Progress {
     tail_progress(tail.trim(), !open.is_empty())
 }
 
+/// Whether a line plainly begins a new statement, while the text before it has not been ended.
+pub(super) fn lacks_semicolon_before(text: &str, line: &str) -> bool {
+    const OPENERS: [&str; 16] = [
+        "var", "param", "set", "minimize", "maximize", "subject", "s.t.", "solve", "display", "let", "fix", "unfix",
+        "drop", "print", "printf", "load",
+    ];
+    if text.is_empty() || !tokens(line).next().is_some_and(|first| OPENERS.contains(&first)) || text.contains("/*") {
+        return false;
+    }
+    // In a loop or a branch, a statement may follow with no `;` before it.
+    let words: Vec<&str> = tokens(text).collect();
+    let is_block = words.iter().any(|word| matches!(*word, "for" | "repeat"))
+        || words.first().is_some_and(|first| matches!(*first, "if" | "else"));
+    let depth: isize = words
+        .iter()
+        .map(|word| isize::from(matches!(*word, "(" | "[" | "{")) - isize::from(matches!(*word, ")" | "]" | "}")))
+        .sum();
+    !is_block
+        && depth == 0
+        && words
+            .last()
+            .is_some_and(|last| !matches!(*last, "redeclare" | "," | ":=" | ":" | "+" | "-" | "*" | "/" | "="))
+}
+
 /// Judges what follows the last `;` outside brackets.
 fn tail_progress(tail: &str, is_in_brackets: bool) -> Progress {
     let words: Vec<&str> = tokens(tail).collect();

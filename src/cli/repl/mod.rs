@@ -7,6 +7,7 @@ mod editor;
 mod help;
 mod input;
 mod lexer;
+mod saving;
 mod session;
 mod solving;
 mod stepping;

@@ -85,7 +85,15 @@ impl Session {
         while tokens(typed.rest()).next().is_some() && !interrupt.load(Ordering::Relaxed) {
             let (start, mut before) = (text.len().saturating_sub(typed.rest().len()), self.snapshot(""));
             self.solver.shows_point = tokens(typed.rest()).next() == Some("solve");
+            let objectives = self.model.objectives();
             let ran = self.model.run_next(&mut typed, &mut self.solver);
+            if let (Ok(_), [first, .., last]) = (&ran, &self.model.objectives()[..])
+                && !objectives.contains(last)
+            {
+                output::warn(&format!(
+                    "only the first objective, {first}, counts; `objective {last};` chooses this one"
+                ));
+            }
             before.what =
                 text.get(start..text.len().saturating_sub(typed.rest().len())).unwrap_or(text).trim().to_owned();
             if !matches!(ran, Ok(Ran::Nothing | Ran::OnlyPrinted | Ran::Quit)) {
@@ -102,10 +110,6 @@ impl Session {
     }
 
     pub fn load(&mut self, files: &[PathBuf]) -> Result<()> {
-        if let Some(path) = files.iter().find(|path| nl::has_extension(path)) {
-            return Err(Error::new("a .nl file has no declarations to explore at the prompt")
-                .with_help(format!("`proxal solve {}` solves it, and `proxal check` analyzes it", path.display())));
-        }
         let names: Vec<_> = files.iter().map(|path| path.to_string_lossy()).collect();
         let loaded = self.change(&format!(":load {}", names.join(" ")), |session| session.run_files(files));
         // Files that failed are remembered too, so that `:reload` can follow their repair.
@@ -118,7 +122,17 @@ impl Session {
 
     fn run_files(&mut self, files: &[PathBuf]) -> Result<()> {
         (self.mode, self.solver.shows_point) = (Mode::Model, false);
-        self.model.load_files(files, &mut self.solver)
+        match files {
+            [path] if nl::has_extension(path) => {
+                let text = nl::as_model(&nl::load(path, self.options.relax_integers)?.instance)?;
+                self.model = fresh(&self.options);
+                self.model.load_text(&path.to_string_lossy(), &text, &mut self.solver)
+            }
+            _ if files.iter().any(|path| nl::has_extension(path)) => {
+                Err(Error::new("a .nl file has its data built in, so it is loaded alone"))
+            }
+            _ => self.model.load_files(files, &mut self.solver),
+        }
     }
 
     /// Starts again from the files that were loaded, and returns them.

@@ -19,6 +19,7 @@ pub(super) struct Solver {
     /// Whether a report lists the point, as it does for a `solve` that stands alone.
     pub shows_point: bool,
     pub was_interrupted: bool,
+    is_quiet: bool,
     pub prepared: Prepared,
     pub last: Option<LastSolve>,
     /// What `:plot` draws in place of the last solve, after a `:sweep`.
@@ -38,6 +39,7 @@ impl Solver {
             is_json,
             shows_point: false,
             was_interrupted: false,
+            is_quiet: false,
             prepared: Prepared::default(),
             last: None,
             sweep: Vec::new(),
@@ -83,9 +85,18 @@ impl Host for Solver {
         _ = output::print_beside_json(self.is_json, text);
     }
 
+    fn be_quiet(&mut self, is_quiet: bool) {
+        self.is_quiet = is_quiet;
+    }
+
     fn solve(&mut self, instance: &Arc<Instance>, settings: &str) -> Result<Solved> {
         let (options, shows_point, is_json) = (self.options(settings)?, self.shows_point, self.is_json);
+        let is_quiet = self.is_quiet;
         let last = self.solve_quietly(instance, settings)?;
+        if is_quiet {
+            return Ok(last.solved());
+        }
+        instance.warnings.iter().for_each(|warning| output::warn(warning));
         let report = Report { instance, outcome: &last.outcome, options: &options, length: Length::Short };
         _ = output::print_beside_json(is_json, &at_prompt(if shows_point { report.full() } else { report.summary() }));
         report.show_problems();

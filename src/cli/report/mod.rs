@@ -9,6 +9,7 @@ use super::text::{Table, bounds, counted, duration, listed, residual};
 use crate::analysis::likely_causes;
 use crate::graph::number;
 use crate::instance::{Constraint, Instance};
+use crate::model::Solved;
 use crate::solver::{Options, Outcome, Status};
 
 pub(crate) use derived::{Known, derived};
@@ -51,8 +52,18 @@ impl Report<'_> {
         let parts = [self.summary(), self.likely_causes(), self.local_solutions()]
             .into_iter()
             .chain(point)
-            .chain([self.footer()]);
+            .chain([self.tables_read() + &self.footer()]);
         parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+    }
+
+    /// The outcome as the model takes it.
+    pub fn solved(&self) -> Solved {
+        let Outcome { status, solution, seconds, .. } = self.outcome;
+        Solved { solution: solution.clone(), status: status.to_string(), code: status.code(), seconds: *seconds }
+    }
+
+    pub fn tables_read(&self) -> String {
+        self.instance.tables_read.iter().map(|line| printable(line) + "\n").collect()
     }
 
     /// Writes the expression that could not be evaluated, and the warnings, to standard error.

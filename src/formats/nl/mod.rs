@@ -13,6 +13,8 @@ mod read;
 mod sol;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "cli")]
+mod text;
 mod write;
 
 use std::fs::File;
@@ -24,6 +26,8 @@ use crate::source::{Error, Result, Sources, Span, read_text};
 
 pub(crate) use header::Greeting;
 pub(crate) use sol::write_sol;
+#[cfg(feature = "cli")]
+pub(crate) use text::as_model;
 pub(crate) use write::export;
 
 pub(crate) struct NlFile {

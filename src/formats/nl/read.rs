@@ -280,8 +280,17 @@ impl Reader<'_> {
         let objective = names.objectives.names().next().map(|name| (name.to_owned(), Span::NONE));
         let Names { variables, rows, warnings, .. } = names;
         let pairs = self.pairs.iter().map(|&(row, _)| row).collect();
-        let instance =
-            Instance { program, variables, rows, objective, pairs, start_duals, sources: Sources::default() };
+        let instance = Instance {
+            program,
+            variables,
+            rows,
+            objective,
+            pairs,
+            start_duals,
+            sources: Sources::default(),
+            tables_read: Vec::new(),
+            warnings: Vec::new(),
+        };
         NlFile { instance, greeting: self.header.greeting, warnings }
     }
 }

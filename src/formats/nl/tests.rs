@@ -270,6 +270,8 @@ fn named(mut program: Program) -> Instance {
         pairs: Vec::new(),
         start_duals,
         sources: Sources::default(),
+        tables_read: Vec::new(),
+        warnings: Vec::new(),
     }
 }
 

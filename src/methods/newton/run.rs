@@ -20,8 +20,8 @@ use crate::problem::{Ending, Finish};
 
 /// The scale is reviewed once in so many steps, each time for about the cost of a gradient.
 const STEPS_PER_REVIEW: usize = 4;
-/// It is reviewed at once after a step that lowered the scaled objective by this much.
-const PLUNGE: f64 = 1e10;
+/// It is reviewed at once after a step that took the scaled objective below 0 by this many times its size.
+const PLUNGE: f64 = 1e3;
 
 pub(super) struct Run<'a, 'b> {
     pub model: Model<'a>,
@@ -102,7 +102,7 @@ impl<'a, 'b> Run<'a, 'b> {
         self.test_for_end(residuals, records, monitor)?;
         monitor.begin_step().map_err(Ending::Halted)?;
         self.turns += 1;
-        if self.turns.is_multiple_of(STEPS_PER_REVIEW) || self.trial.f - self.point.f > PLUNGE {
+        if self.turns.is_multiple_of(STEPS_PER_REVIEW) || self.point.f < -PLUNGE * self.trial.f.abs().max(1.0) {
             self.review_scale();
         }
         self.end_round(residuals.feasibility <= self.settings.tolerance); // y += gamma r and z = x, when due

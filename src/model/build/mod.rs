@@ -67,6 +67,7 @@ impl Builder {
         let instance = Arc::make_mut(&mut built.instance);
         instance.start_duals = start_duals(model, &built.layout.rows)?;
         instance.sources.clone_from(&model.catalog.sources);
+        (instance.tables_read, instance.warnings) = (model.catalog.tables_read(), model.catalog.warnings.clone());
         Ok(Arc::clone(&self.built.insert(built).instance))
     }
 
@@ -128,6 +129,8 @@ fn build(model: &mut Evaluator<'_>) -> Result<Built> {
         pairs: pairs(catalog, &rows),
         start_duals: Vec::new(),
         sources: Default::default(),
+        tables_read: Vec::new(),
+        warnings: Vec::new(),
     };
     let layout = Arc::new(Layout { variables: blocks, rows, is_mirrored });
     Ok(Built { revision: catalog.revision(), instance: Arc::new(instance), layout, uses: None, template: None })

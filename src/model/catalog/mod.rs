@@ -8,6 +8,7 @@ mod last_solve;
 mod messages;
 mod problems;
 mod supply;
+mod tables;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -25,6 +26,7 @@ pub use dependencies::Uses;
 pub use entity::{Entity, EntityId, Origin, broken_type, plainly_allows};
 pub(crate) use supply::Numbers;
 pub use supply::{GivenSet, Listed, Supply};
+pub use tables::Reading;
 
 /// How far a statement may overrule earlier ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +48,11 @@ pub struct Catalog {
     pub manner: Manner,
     pub last_solve: last_solve::LastSolve,
     pub relaxes_integers: bool,
+    pub tables: tables::Tables,
+    /// About the files.
+    pub warnings: Vec<String>,
+    /// The entries such as `avail['B']` that `--set` has given.
+    pub entries_set: Vec<String>,
     /// The generator of the statements. Declarations derive their own from `seed`.
     pub random: Random,
     seed: u64,
@@ -71,6 +78,9 @@ impl Catalog {
             manner: Manner::Strict,
             last_solve: Default::default(),
             relaxes_integers,
+            tables: Default::default(),
+            warnings: Vec::new(),
+            entries_set: Vec::new(),
             random: Random::new(seed),
             seed,
             settings: IndexMap::new(),

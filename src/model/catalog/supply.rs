@@ -6,7 +6,7 @@ use super::{Catalog, EntityId, Manner, Origin};
 use crate::model::values::{List, Set};
 use crate::source::{Error, Result, Span};
 use crate::syntax::{Atom, Kind};
-use crate::tables::Table;
+use crate::tables::{Selection, Table};
 
 #[derive(Clone, Debug)]
 pub enum Supply {
@@ -15,7 +15,7 @@ pub enum Supply {
     Sets(Listed<GivenSet>),
     /// The `default` of a data statement, which only waits for its check.
     Default(Atom, Span),
-    Table(Table),
+    Table(Table, Selection),
     /// From a program: all values in order, and the number of columns if they are a matrix.
     Numbers(Vec<Atom>, Option<usize>),
 }
@@ -56,6 +56,8 @@ pub(crate) enum Numbers<'a> {
 
 impl Catalog {
     pub fn replace_data(&mut self, id: EntityId, supply: Supply) {
+        let numbers_rows = matches!(&supply, Supply::Table(_, selection) if selection.numbers_rows);
+        self.tables.renew(self.entities[id].declaration.name, numbers_rows);
         self.entities[id].forget_data();
         self.entities[id].pending = vec![Arc::new(supply)];
         self.changed_itself(id);
@@ -81,10 +83,10 @@ impl Catalog {
     }
 
     /// A table replaces all earlier data of its name.
-    pub fn supply_table(&mut self, id: EntityId, table: Table, span: Span) -> Result<()> {
+    pub fn supply_table(&mut self, id: EntityId, table: Table, selection: Selection, span: Span) -> Result<()> {
         if self.takes_data(id, span)? {
             self.takes_tables(id, span)?;
-            self.replace_data(id, Supply::Table(table));
+            self.replace_data(id, Supply::Table(table, selection));
         }
         Ok(())
     }

@@ -4,13 +4,15 @@
 use rustc_hash::FxHashMap;
 
 use super::Placer;
+use super::columns::Columns;
+use super::frame::is_all_text;
 use super::sheet::{MOST_TITLES, Sheet};
 use crate::model::catalog::{Catalog, EntityId};
 use crate::model::values::limits::grouped;
 use crate::model::values::{Key, Set};
-use crate::source::{Error, Result};
-use crate::syntax::{Atom, Form, Values, counted};
-use crate::tables::{Grid, why_not_a_number};
+use crate::source::{Error, Result, Span};
+use crate::syntax::{Atom, Declaration, Values, counted};
+use crate::tables::{Grid, Selection, bare_title, stands_for_number, why_not_a_number};
 
 /// A value's position in the domain, and its row and column in the sheet.
 pub type Placed = (usize, u32, u32);
@@ -27,44 +29,87 @@ pub struct Fitting<'a> {
 
 impl Placer<'_> {
     pub fn values_from_grid(&mut self, id: EntityId, domain: &Set, grid: &Grid) -> Result<()> {
+        if let Some(cell) = self.beside_own_name(grid).filter(|_| domain.dimension() == 0) {
+            return self.values_from_grid(id, domain, &cell);
+        }
         let is_symbolic = self.catalog.entities[id].declaration.values == Values::Symbolic;
+        let has_key = |row: &[Atom]| {
+            let is_label = |&label: &Atom| domain.factors().last().is_some_and(|last| last.contains(&[label]));
+            let labels = &row[usize::from(domain.dimension() > 1).min(row.len())..];
+            let is_header = row.len() > 1 && labels.len() > 1 && labels.iter().all(is_label) && is_all_text(row);
+            let is_named = |key: &[Atom]| domain.contains(key) && (is_all_text(key) || row.first() == key.first());
+            row.windows(domain.dimension().max(1)).any(is_named) && !is_header
+        };
+        let frame = self.frame(grid, &has_key);
+        let grid = &*frame.grid;
         let is_data = |row: &[Atom]| {
-            let is_key = row.windows(domain.dimension().max(1)).any(|key| domain.contains(key));
-            let is_header =
-                row.iter().all(|&label| domain.factors().last().is_some_and(|last| last.contains(&[label])))
-                    && row.len() > 1;
-            let is_error = row
-                .iter()
-                .filter_map(|cell| cell.as_symbol())
-                .any(|text| is_error_value(self.catalog.names.symbols.text(text)));
             row.is_empty()
-                || is_key && !is_header
-                || is_error
+                || has_key(row)
+                || self.texts(row).any(stands_for_number)
                 || row.len() == 1 && grid.height() == domain.len() && grid.row(grid.height() - 1).len() == 1
         };
-        let sheet = Sheet::with_header(grid, &is_data, if is_symbolic { 1 } else { MOST_TITLES });
-        let (placed, sheet) =
-            Fitting { model: self.catalog, id, domain, sheet: sheet.clone() }.choose().map(|placed| (placed, sheet))?;
+        let sheet = match frame.has_header {
+            true => Sheet::below(grid, Some(0), 1),
+            false => Sheet::with_header(grid, &is_data, if is_symbolic { 1 } else { MOST_TITLES }),
+        };
+        if sheet.header.is_none() {
+            self.refuse_columns_without_header(grid)?;
+        }
+        let placed = Fitting { model: self.catalog, id, domain, sheet: sheet.clone() }.choose(self.selection)?;
+        let own = placed.first().map(|&(_, _, column)| column).filter(|&own| placed.iter().all(|cell| cell.2 == own));
+        self.note_reading(&sheet, Vec::from_iter(own.map(|own| own as usize)).as_slice(), frame.skipped.clone());
         self.found.values.extend(placed.iter().map(|&(position, row, column)| {
             (position, sheet.cell(row as usize, column as usize), sheet.span(row as usize, column as usize))
         }));
         Ok(())
     }
-}
 
-/// What spreadsheets and statistics programs write for a value that they lack.
-fn is_error_value(text: &str) -> bool {
-    text.starts_with('#') && text.len() > 1
-        || ["nan", "n/a", "null"].iter().any(|word| text.eq_ignore_ascii_case(word))
-        || text == "NA"
+    /// In a sheet of names and values, the cell after the only one that holds this scalar's name.
+    fn beside_own_name(&self, grid: &Grid) -> Option<Grid> {
+        let (name, declaration) = (self.catalog.name_of(self.id), &self.catalog.entities[self.id].declaration);
+        (declaration.arity() == 0 && self.selection.columns.is_empty()).then_some(())?;
+        let is_name = |row: usize, column: usize| {
+            self.texts(&grid.row(row)[column..=column]).any(|title| bare_title(title) == name)
+        };
+        let cells = (0..grid.height()).flat_map(|row| (0..grid.row(row).len().min(2)).map(move |column| (row, column)));
+        let mut found = cells.filter(|&(row, column)| is_name(row, column));
+        let (row, column) = found.next().filter(|_| found.next().is_none())?;
+        let is_value = |&at: &usize| {
+            let cell = &grid.row(row)[at..=at];
+            cell[0].as_number().is_some()
+                || self.texts(cell).any(stands_for_number)
+                || declaration.values == Values::Symbolic && row > 0
+        };
+        let mut values = (column + 1..grid.row(row).len()).filter(is_value);
+        let first = values.next()?;
+        // Among several numbers, only a title can say which is the value.
+        let is_titled = |at: &usize| self.texts(&[grid.cell(0, *at)]).any(|title| title.eq_ignore_ascii_case("value"));
+        let others: Vec<usize> = values.collect();
+        let own = [first].iter().chain(&others).copied().find(is_titled).or(others.is_empty().then_some(first))?;
+        Some(grid.only_cell(row, own))
+    }
 }
 
 impl Fitting<'_> {
-    fn choose(&self) -> Result<Vec<Placed>> {
+    fn choose(&self, selection: &Selection) -> Result<Vec<Placed>> {
+        let columns = Columns::new(self.model, self.id, &self.sheet);
+        let named = columns.as_ref().map(|columns| columns.named(selection)).transpose()?.unwrap_or_default();
+        if let Some((_, span)) = selection.columns.get(1) {
+            return Err(Error::at(*span, format!("{} takes one column", self.name())));
+        }
+        let is_open = selection.columns.is_empty();
+        let in_order = self
+            .in_order()
+            .filter(|_| columns.is_none() || named.is_empty() && self.sheet.width > 1 && self.domain.len() > 1);
+        let keyed = match &columns {
+            Some(_) if self.sheet.rows.is_empty() => self.keyed(),
+            Some(columns) => Some(self.records(columns, named.first().copied())),
+            None => self.keyed(),
+        };
         let attempts = [
-            ("a matrix with labels", self.labelled(false).or_else(|| self.labelled(true))),
-            ("values in order", self.in_order()),
-            ("keys followed by a value", self.keyed()),
+            ("a matrix with labels", is_open.then(|| self.labelled(false).or_else(|| self.labelled(true))).flatten()),
+            ("values in order", in_order),
+            ("keys followed by a value", keyed),
         ];
         let (mut fits, mut failures) = (Vec::new(), Vec::new());
         for (layout, attempt) in attempts {
@@ -103,9 +148,8 @@ impl Fitting<'_> {
             .collect()
     }
 
-    /// The column that the header names after the param.
-    fn own_column(&self) -> Option<usize> {
-        self.sheet.column_named(self.name(), &self.model.names.symbols)
+    pub fn declaration(&self) -> &Declaration {
+        &self.model.entities[self.id].declaration
     }
 
     /// Adds a cell unless it stands for the default. An empty cell does so only where gaps are natural.
@@ -154,15 +198,8 @@ impl Fitting<'_> {
         let (height, width) = (sheet.rows.len(), sheet.width);
         let is_matrix = matches!(self.domain.factors(), [_, .., columns] if columns.len() == width);
         let is_numeric = |row: usize| sheet.cell(row, 0).as_number().is_some();
-        let columns = match self.own_column() {
-            _ if count == 0 => return (height == 0).then(|| Ok(Vec::new())),
-            Some(own)
-                if height == count
-                    && (count == 1 && self.domain.dimension() == 0 || width > 1 && self.has_no_keys(own)) =>
-            {
-                own..own + 1
-            }
-            Some(_) if width > 1 => return None,
+        let columns = match count {
+            0 => return (height == 0).then(|| Ok(Vec::new())),
             _ if self.domain.dimension() == 0 && (height, width) == (1, 2) && !is_numeric(sheet.rows.start) => 1..2,
             _ if height * width == count
                 && (width == 1 || height == 1 && self.domain.factors().len() == 1 || is_matrix) =>
@@ -180,16 +217,6 @@ impl Fitting<'_> {
         let mut placed = Vec::with_capacity(count);
         let mut cells = sheet.rows.clone().flat_map(|row| columns.clone().map(move |column| (row, column))).enumerate();
         Some(cells.try_for_each(|(position, cell)| self.place(&mut placed, position, cell, false)).map(|()| placed))
-    }
-
-    /// Whether the other columns are plain numbers, so that a named column can only be in order.
-    fn has_no_keys(&self, own: usize) -> bool {
-        let first = usize::from(own == 0);
-        let is_key = |row: usize| {
-            self.sheet.cell(row, first).as_number().is_none() || self.domain.contains(&[self.sheet.cell(row, first)])
-        };
-        self.domain.dimension() == 1
-            && 2 * self.sheet.rows.clone().filter(|&row| is_key(row)).count() < self.sheet.rows.len()
     }
 
     fn has_column_labels(&self) -> bool {
@@ -241,34 +268,7 @@ impl Fitting<'_> {
         (!keys.is_empty() && !keys.contains(&value)).then_some((keys, value))
     }
 
-    /// The columns of the subscripts: those that the header names after the dummies or the sets, or else the first.
-    fn key_columns(&self, own: usize) -> Vec<usize> {
-        let (symbols, arity) = (&self.model.names.symbols, self.domain.dimension());
-        let named = |name| self.sheet.column_named(symbols.text(name), symbols).filter(|&column| column != own);
-        let by_name = self.model.entities[self.id].declaration.indexing.as_ref().and_then(|indexing| {
-            let by_set = indexing
-                .items
-                .iter()
-                .map(|item| if let Form::Reference(set) = &item.set.form { named(set.name) } else { None });
-            by_set
-                .collect::<Option<Vec<_>>>()
-                .into_iter()
-                .chain(indexing.dummies.iter().map(|&dummy| named(dummy?)).collect::<Option<Vec<_>>>())
-                .find(|columns| columns.len() == arity && (1..arity).all(|at| !columns[..at].contains(&columns[at])))
-        });
-        // pandas and R put row numbers first, under an empty title.
-        let is_numbered = self.sheet.width > arity + 1
-            && self.sheet.header.is_some_and(|header| self.sheet.cell(header, 0).is_missing());
-        let is_skipped = |column: usize| {
-            column == own
-                || column == 0
-                    && is_numbered
-                    && self.sheet.cell(self.sheet.rows.start, 0).as_number().is_some()
-                    && self.sheet.cell(self.sheet.rows.start, 1).as_symbol().is_some()
-        };
-        by_name.unwrap_or_else(|| (0..self.sheet.width).filter(|&column| !is_skipped(column)).take(arity).collect())
-    }
-
+    /// With no header, the keys show themselves by their content, or else come first.
     fn keyed(&self) -> Attempt {
         let (sheet, arity) = (&self.sheet, self.domain.dimension());
         if sheet.rows.is_empty() && self.model.entities[self.id].has_default() {
@@ -277,32 +277,48 @@ impl Fitting<'_> {
         let is_common = |width: usize| {
             2 * sheet.rows.clone().filter(|&row| sheet.row(row).len() == width).count() >= sheet.rows.len()
         };
-        let named = self.own_column().filter(|_| sheet.width > arity);
         let last = (sheet.width > arity && (sheet.width == arity + 1 || is_common(arity + 1))).then_some(arity);
-        let by_place = |own: usize| (self.key_columns(own), own);
-        let found = named.map(by_place).or_else(|| self.columns_by_content()).or_else(|| last.map(by_place));
-        let ((columns, own), mut placed) = (found.filter(|_| arity > 0)?, Vec::with_capacity(sheet.rows.len()));
-        let mut seen = FxHashMap::default();
-        let filled = sheet.rows.clone().try_for_each(|row| {
-            if sheet.row(row).len() > sheet.header.map_or(0, |header| sheet.row(header).len()).max(arity + 1) {
-                let message =
-                    format!("this line has {} cells, but {} needs {}", sheet.row(row).len(), self.name(), arity + 1);
-                return Err(Error::at(sheet.grid.row_span(row), message)
-                    .with_help("quote a text or a number that holds a comma"));
-            }
-            let position =
-                self.lookup(self.domain, row, &columns).map_err(|key| self.stranger(&key, row, columns[0]))?;
+        let found = self.columns_by_content().or_else(|| last.map(|own| ((0..arity).collect(), own)));
+        let ((columns, own), mut known) = (found.filter(|_| arity > 0)?, 0);
+        let placed = self.by_keys(&columns, own, &mut known);
+        let is_key = |row: usize| {
+            sheet.cell(row, columns[0]).as_symbol().is_some() || self.lookup(self.domain, row, &columns).is_ok()
+        };
+        (known > 0 || sheet.rows.clone().any(is_key)).then_some(placed)
+    }
+
+    /// Counts the lines whose keys are `known`, also if a later one fails.
+    pub fn by_keys(&self, keys: &[usize], own: usize, known: &mut usize) -> Result<Vec<Placed>> {
+        let (sheet, mut seen) = (&self.sheet, FxHashMap::default());
+        let mut placed = Vec::with_capacity(sheet.rows.len());
+        for row in sheet.rows.clone() {
+            self.refuse_long_line(row)?;
+            let position = self.lookup(self.domain, row, keys).map_err(|key| self.stranger(&key, row, keys[0]))?;
+            *known += 1;
             if let Some(first) = seen.insert(position, row) {
                 let entry = self.model.entry_name(self.id, &self.domain.member(position));
                 return Err(self.model.repeated(&entry, sheet.grid.row_span(row), sheet.grid.row_span(first)));
             }
-            self.place(&mut placed, position, (row, own), sheet.width > arity + 1)
-        });
-        let looks_like_keys = !seen.is_empty()
-            || sheet.rows.clone().any(|row| {
-                sheet.cell(row, columns[0]).as_symbol().is_some() || self.lookup(self.domain, row, &columns).is_ok()
-            });
-        looks_like_keys.then(|| filled.map(|()| placed))
+            // A line that ends with its keys has been cut short, unless a delimiter follows them.
+            let end = sheet.grid.row_span(row);
+            let goes_on = self
+                .model
+                .sources
+                .text(Span { start: end.end, end: end.end + 1, ..end })
+                .is_some_and(|next| next != "\n");
+            self.place(&mut placed, position, (row, own), sheet.header.is_some() || goes_on)?;
+        }
+        Ok(placed)
+    }
+
+    pub fn refuse_long_line(&self, row: usize) -> Result<()> {
+        let sheet = &self.sheet;
+        let widest = sheet.header.map_or(0, |header| sheet.row(header).len()).max(self.domain.dimension() + 1);
+        if sheet.row(row).len() <= widest {
+            return Ok(());
+        }
+        let message = format!("this line has {} cells, but {} needs {widest}", sheet.row(row).len(), self.name());
+        Err(Error::at(sheet.grid.row_span(row), message).with_help("quote a text or a number that holds a comma"))
     }
 
     fn stranger(&self, key: &[Atom], row: usize, column: usize) -> Error {

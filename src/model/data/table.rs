@@ -1,8 +1,7 @@
 //! Gives params and sets their values from CSV and JSON.
 
 use super::Placer;
-use super::sheet::Sheet;
-use crate::model::catalog::{Catalog, EntityId, GivenSet};
+use crate::model::catalog::{Catalog, EntityId};
 use crate::model::values::{Key, List, Set};
 use crate::source::{Error, Result, SourceFile, Span};
 use crate::syntax::{Atom, Kind, counted, parse_number};
@@ -11,17 +10,49 @@ use crate::tables::{Grid, Json, Node, Table};
 impl Placer<'_> {
     pub(super) fn read_table(&mut self, id: EntityId, domain: &Set, table: &Table) -> Result<()> {
         match (table, self.catalog.entities[id].kind()) {
-            (Table::Grid(grid), Kind::Set) if domain.dimension() == 0 => self.set_from_grid(id, &[], grid, true),
+            (_, kind) if self.selection.numbers_rows && (kind != Kind::Set || domain.dimension() > 0) => {
+                let (name, span) = (self.catalog.name_of(id), self.catalog.entities[id].declaration.name_span);
+                Err(Error::at(span, format!("`rows` is for a set with no subscripts, which {name} is not")))
+            }
+            (Table::Doubtful(grids), _) => self.read_doubtful(id, domain, grids),
+            (Table::Grid(grid), Kind::Set) if domain.dimension() == 0 => self.set_from_table(grid),
             (Table::Grid(grid), Kind::Set) => self.sets_from_grid(id, domain, grid),
             (Table::Grid(grid), _) => self.values_from_grid(id, domain, grid),
             (Table::Json(node), _) => {
                 let node = self.unwrapped(id, domain, node);
                 match node.to_grid().filter(|_| self.catalog.entities[id].kind() != Kind::Set) {
                     Some(grid) if !self.is_nested(domain, node) => self.values_from_grid(id, domain, &grid),
+                    None if self.selection.has_choice()
+                        && (!has_records(node) || self.catalog.entities[id].kind() != Kind::Set) =>
+                    {
+                        Err(Error::at(
+                            node.span,
+                            "`column` and `rows` need an array of records that have the same keys",
+                        ))
+                    }
                     _ => self.walk_json(id, domain, node, &mut Key::new()),
                 }
             }
         }
+    }
+
+    /// Lines like `4,5` under one title are one column if only that fits, or if the title is the column's.
+    fn read_doubtful(&mut self, id: EntityId, domain: &Set, [apart, joined]: &[Grid; 2]) -> Result<()> {
+        let mut read = |grid: &Grid| {
+            self.read_table(id, domain, &Table::Grid(grid.clone())).map(|()| std::mem::take(&mut self.found))
+        };
+        let (as_two, as_one) = (read(apart), read(joined));
+        let is_titled = self.frame(joined, &|_| false).has_header || self.selection.has_choice();
+        let chosen = match (as_two, as_one) {
+            (Ok(_), Ok(_)) if !is_titled && self.catalog.entities[id].declaration.dimension < 2 => {
+                let message = "this could be two columns, or one with decimal commas";
+                return Err(Error::at(apart.row_span(apart.height() - 1), message)
+                    .with_help("give each column a title, or for decimal commas begin the file with the line sep=;"));
+            }
+            (_, Ok(_)) => joined,
+            _ => apart,
+        };
+        self.read_table(id, domain, &Table::Grid(chosen.clone()))
     }
 
     /// In `{"cost": ..., "need": ...}`, the part for this name.
@@ -120,8 +151,11 @@ impl Placer<'_> {
         match (self.catalog.entities[id].kind(), node.leaf()) {
             (Kind::Set, _) => {
                 let grid = node.to_grid().ok_or_else(|| wanted(self, "an array of members"))?;
-                let has_records = matches!(&node.json, Json::Array(items) if matches!(items.first(), Some(Node { json: Json::Object(_), .. })));
-                self.set_from_grid(id, key, &grid, has_records)
+                match (has_records(node), key) {
+                    (true, []) => self.set_from_table(&grid),
+                    (true, _) => self.set_from_grid(id, key, &grid.cut(1..grid.height(), usize::MAX)),
+                    (false, _) => self.set_from_grid(id, key, &grid),
+                }
             }
             (_, Some(Atom::MISSING)) if self.catalog.entities[id].has_default() => Ok(()),
             (_, None | Some(Atom::MISSING)) => Err(wanted(self, "one value")),
@@ -131,77 +165,10 @@ impl Placer<'_> {
             }
         }
     }
+}
 
-    /// One tuple a line. If a header is possible, it is recognized as [`Self::member_sheet`] tells.
-    fn set_from_grid(&mut self, id: EntityId, key: &[Atom], grid: &Grid, may_have_header: bool) -> Result<()> {
-        let dimension = self.catalog.entities[id].declaration.dimension;
-        let is_one_line = dimension == 1 && grid.height() == 1 && grid.row(0).len() > 1;
-        let sheet =
-            if may_have_header && !is_one_line { self.member_sheet(id, grid, dimension) } else { Sheet::plain(grid) };
-        let first = sheet
-            .column_named(self.catalog.name_of(id), &self.catalog.names.symbols)
-            .filter(|_| dimension == 1)
-            .unwrap_or(0);
-        let (count, mut members) = (if is_one_line { sheet.width } else { sheet.rows.len() }, List::new(dimension));
-        let place = |at: usize| if is_one_line { grid.span(0, at) } else { grid.row_span(sheet.rows.start + at) };
-        let mut is_ascending = true;
-        for at in 0..count {
-            let row = if is_one_line { &grid.row(0)[at..=at] } else { sheet.row(sheet.rows.start + at) };
-            let member = row.get(first..first + dimension).filter(|member| !member.contains(&Atom::MISSING));
-            let Some(member) = member.filter(|_| row.len() == dimension || sheet.header.is_some()) else {
-                let (name, filled) = (self.catalog.name_of(id), row.iter().filter(|cell| !cell.is_missing()).count());
-                let message =
-                    format!("a member of {name} has {}, but this has {filled}", counted(dimension, "component"));
-                return Err(Error::at(place(at), message));
-            };
-            // Sorted numbers cannot repeat, which spares a large edge list its hash table.
-            let numbers =
-                |member: &[Atom]| member.iter().map(|atom| atom.to_f64()).collect::<smallvec::SmallVec<[f64; 4]>>();
-            is_ascending = is_ascending && (at == 0 || numbers(members.member(at - 1)) < numbers(member));
-            if is_ascending {
-                members.push(member);
-            } else if let Some(earlier) = members.insert(member) {
-                return Err(self.catalog.repeated(
-                    &format!("the member {}", self.catalog.names.symbols.member(member)),
-                    place(at),
-                    place(earlier),
-                ));
-            }
-        }
-        let places: Vec<Span> = (0..count).map(place).collect();
-        let span = places.first().copied().unwrap_or(grid.origin());
-        self.found.sets.push((key.into(), GivenSet { members: members.into(), span, places }));
-        Ok(())
-    }
-
-    /// An indexed set: each line has the subscripts, and then one member.
-    fn sets_from_grid(&mut self, id: EntityId, domain: &Set, grid: &Grid) -> Result<()> {
-        let (arity, dimension) = (domain.dimension(), self.catalog.entities[id].declaration.dimension);
-        let sheet = Sheet::with_header(grid, &|row| row.len() >= arity && domain.contains(&row[..arity]), 1);
-        let (mut keys, mut sets) = (List::new(arity), Vec::<(List, Vec<Span>)>::new());
-        for row in sheet.rows.clone() {
-            let (cells, span) = (sheet.row(row), grid.row_span(row));
-            if cells.len() != arity + dimension || cells.contains(&Atom::MISSING) {
-                let wanted = counted(arity + dimension, "cell");
-                return Err(Error::at(
-                    span,
-                    format!("expected {wanted}: the subscripts of {}, then a member", self.catalog.name_of(id)),
-                ));
-            }
-            let at = keys.insert(&cells[..arity]).unwrap_or(sets.len());
-            sets.resize_with(keys.len(), || (List::new(dimension), Vec::new()));
-            if let Some(first) = sets[at].0.insert(&cells[arity..]) {
-                return Err(self.catalog.repeated("this member", span, sets[at].1[first]));
-            }
-            sets[at].1.push(span);
-        }
-        for (at, (members, places)) in sets.into_iter().enumerate() {
-            self.found
-                .sets
-                .push((keys.member(at).into(), GivenSet { members: members.into(), span: places[0], places }));
-        }
-        Ok(())
-    }
+fn has_records(node: &Node) -> bool {
+    matches!(&node.json, Json::Array(items) if matches!(items.first(), Some(Node { json: Json::Object(_), .. })))
 }
 
 /// The names in a JSON data file, each with its value.

@@ -77,6 +77,12 @@ impl Evaluator<'_> {
         if let (Function::Round, Some(number), 1..) = (function, operand.as_constant(), digits) {
             return Ok(Expr::constant(format!("{number:.*}", digits as usize).parse().unwrap_or(number)));
         }
+        // Cutting the shortest decimal form keeps 4.35, though the double is a little less.
+        if let (Some(number), 1..) = (operand.as_constant(), digits) {
+            let text = number.to_string();
+            let end = text.find('.').map_or(text.len(), |point| text.len().min(point + 1 + digits as usize));
+            return Ok(Expr::constant(text[..end].parse().unwrap_or(number)));
+        }
         let scale = Expr::constant(10_f64.powi(digits.abs() as i32));
         let [out, back] =
             if digits < 0 { [Operator::Divide, Operator::Multiply] } else { [Operator::Multiply, Operator::Divide] };

@@ -76,6 +76,10 @@ impl Evaluator<'_> {
     }
 
     fn iterated_set(&mut self, reduction: Reduction, over: &Indexing, body: &Expression, span: Span) -> Result<Set> {
+        if reduction == Reduction::SetOf && over.condition.is_none() && over.items.iter().all(|item| !item.dependent) {
+            let width = if let Form::Tuple(parts) = &body.form { parts.len().max(1) } else { 1 };
+            at_most(self.members(over)?.len(), MOST_ENTRIES / width, "members to go through", over.span)?;
+        }
         let (mut list, mut result) = (None, None);
         let operator = if reduction == Reduction::Union { Operator::Union } else { Operator::Intersection };
         self.for_each(over, &mut |model| {

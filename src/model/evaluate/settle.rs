@@ -10,7 +10,7 @@ use crate::model::data::{Found, Placer};
 use crate::model::values::{Key, Set, Store};
 use crate::source::{Error, Result, Span};
 use crate::syntax::{Atom, Kind, counted};
-use crate::tables::Table;
+use crate::tables::{Selection, Table};
 
 impl Evaluator<'_> {
     /// Makes the entity's domain known and its data checked.
@@ -60,7 +60,7 @@ impl Evaluator<'_> {
                 Supply::Values(listed) => self.settle_values(id, &domain, listed),
                 Supply::Sets(listed) => self.settle_sets(id, listed),
                 &Supply::Default(value, span) => self.check_value(id, &[], value, span),
-                Supply::Table(table) => self.settle_table(id, &domain, table),
+                Supply::Table(table, selection) => self.settle_table(id, &domain, table, selection),
                 Supply::Numbers(values, columns) => self.settle_numbers(id, &domain, values, *columns),
             })
         });
@@ -68,7 +68,7 @@ impl Evaluator<'_> {
         settled.inspect_err(|_| (entity.pending, entity.given, entity.given_sets) = before)
     }
 
-    fn settle_table(&mut self, id: EntityId, domain: &Set, table: &Table) -> Result<()> {
+    fn settle_table(&mut self, id: EntityId, domain: &Set, table: &Table, selection: &Selection) -> Result<()> {
         let declaration = &self.catalog.entities[id].declaration;
         let supersets = match (declaration.kind, declaration.arity()) {
             (Kind::Set, 0) => self.within(id, &[], Part::Restrictions, |model, declaration| {
@@ -77,7 +77,7 @@ impl Evaluator<'_> {
             })?,
             _ => Vec::new(),
         };
-        let Found { values, sets } = Placer::new(self.catalog, id, domain, &supersets).place(table)?;
+        let Found { values, sets } = Placer::new(self.catalog, id, domain, &supersets, selection).place(table)?;
         let given = &mut self.catalog.entities[id].given;
         if values.len() >= (domain.len() / 8).max(1) {
             let mut flat = vec![Atom::MISSING; domain.len()];

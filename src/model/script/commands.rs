@@ -9,6 +9,7 @@ use crate::model::catalog::{Manner, Origin};
 use crate::model::values::limits::{DEEPEST_BLOCKS, MOST_PASSES, MOST_STEPS, SOLVE_PASSES, at_most, grouped};
 use crate::source::{Error, Result, Span};
 use crate::syntax::{Action, Expression, Indexing, Listing, Statement, Symbol};
+use crate::tables::Selection;
 
 impl Script<'_, '_> {
     pub fn execute(&mut self, statement: &Statement) -> Result<Flow> {
@@ -64,13 +65,18 @@ impl Script<'_, '_> {
                 let file = self.path(path)?;
                 read_values(self.model, over.as_ref(), targets, &file, path.span)
             }
-            Action::Load { name, path } => {
+            Action::Load { name, path, sheet, columns, numbers_rows } => {
                 let (id, file) = (self.model.catalog.entity_named(*name, span)?, self.path(path)?);
                 if !self.model.catalog.takes_data(id, path.span)? {
                     return Ok(());
                 }
-                let table = read_table(self.model, &file, path.span)?;
-                self.model.catalog.supply_table(id, table, path.span)
+                let sheet = sheet.as_ref().map(|sheet| self.model.text(sheet)).transpose()?;
+                let titles = columns.iter().map(|column| Ok((self.model.text(column)?.trim().to_owned(), column.span)));
+                let selection = Selection { columns: titles.collect::<Result<_>>()?, numbers_rows: *numbers_rows };
+                let subject =
+                    selection.columns.first().map_or(self.model.catalog.name_of(id), |(title, _)| title).to_owned();
+                let table = read_table(self.model, &file, (sheet.as_deref(), &subject), path.span)?;
+                self.model.catalog.supply_table(id, table, selection, path.span)
             }
             Action::Options(settings) => settings.iter().try_for_each(|(name, parts)| self.set_option(*name, parts)),
             Action::Problem { name, members } => self.problem(*name, members.as_deref(), span),
@@ -150,11 +156,13 @@ impl Script<'_, '_> {
     #[inline(never)]
     fn solve(&mut self, problem: Option<Symbol>, span: Span) -> Result<Flow> {
         problem.map_or(Ok(()), |name| self.problem(name, None, span))?;
+        self.set_entries(matches!(self.audience, Audience::Host(_)))?;
         let Audience::Host(host) = &mut self.audience else {
             self.statements_remain |= self.blocks > 0;
             return Ok(Flow::Stop);
         };
         let instance = self.builder.instance(self.model)?;
+        host.be_quiet(self.model.catalog.numeric_option("solver_msg") == Some(0.0));
         let solved = host.solve(&instance, self.model.catalog.option(super::SOLVER_OPTIONS))?;
         self.has_only_printed = false;
         self.builder.accept(self.model.catalog, &solved);

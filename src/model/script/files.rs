@@ -6,10 +6,10 @@ use std::sync::Arc;
 use crate::model::catalog::Catalog;
 use crate::model::evaluate::Evaluator;
 use crate::model::values::limits::FILE_STEPS;
-use crate::source::{Result, SourceFile, Span, normalize, read_text};
+use crate::source::{Error, Result, SourceFile, Span, normalize, read_text};
 use crate::syntax::data::{Scanner, Token};
 use crate::syntax::{Cursor, Mode};
-use crate::tables::Table;
+use crate::tables::{Table, Worksheet, is_workbook};
 
 /// A file, and how far it has been read.
 #[derive(Clone)]
@@ -58,7 +58,28 @@ fn start_of(catalog: &Catalog, file: u32, path: PathBuf, mode: Mode) -> Reading 
     Reading { file, end: source.text.len(), source, path, offset: 0, mode, was_data: false }
 }
 
-pub fn read_table(model: &mut Evaluator<'_>, path: &Path, asked_at: Span) -> Result<Table> {
+/// Of a workbook, the sheet that is named, or else the one that is plainly about `subject`.
+pub fn read_table(
+    model: &mut Evaluator<'_>,
+    path: &Path,
+    (sheet, subject): (Option<&str>, &str),
+    asked_at: Span,
+) -> Result<Table> {
+    if is_workbook(path) {
+        model.spend(FILE_STEPS, asked_at)?;
+        let sheet = Worksheet::read(path, sheet, subject, asked_at)?;
+        let (text, grid) = sheet.to_grid(&mut model.catalog.names.symbols);
+        // The workbook itself is listed too, so that no output replaces it.
+        model.catalog.add_file(path, String::new());
+        let (file, _) = model.catalog.add_file(Path::new(&format!("{}, sheet {}", path.display(), sheet.name)), text);
+        return Ok(Table::Grid(grid.in_file(file)));
+    }
+    if sheet.is_some() && path.is_file() {
+        return Err(Error::at(
+            asked_at,
+            format!("{} is not an .xlsx or .ods workbook, so it has no sheets", path.display()),
+        ));
+    }
     let Reading { file, source, .. } = open(model, path, Mode::Data, asked_at)?;
     Table::parse(file, &source, &mut model.catalog.names.symbols)
 }

@@ -11,6 +11,8 @@ mod overrides;
 mod reading;
 #[cfg(feature = "cli")]
 pub mod save;
+#[cfg(feature = "cli")]
+pub mod series;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -36,6 +38,9 @@ pub const TYPED: &str = "input";
 pub(crate) trait Host {
     /// The output of `display`, `print` and `printf`, line ends included.
     fn print(&mut self, text: &str);
+
+    /// Tells whether `option solver_msg 0` holds for the next solve.
+    fn be_quiet(&mut self, _is_quiet: bool) {}
 
     /// Runs a `solve` statement. `options` is the text of `option proxal_options`, such as `tol=1e-8 max_iter=50`.
     fn solve(&mut self, instance: &Arc<Instance>, options: &str) -> Result<Solved>;

@@ -12,7 +12,7 @@ use crate::syntax::{Atom, Form, Kind, Mode, Reference, parse_expression};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LoadOptions {
-    /// `--set`: values of scalar params, which win over what the files say.
+    /// `--set`: values of scalar params and of single entries, which win over what the files say.
     pub set: Vec<(String, f64)>,
     /// `--load`: tables for params and sets, which win likewise.
     pub load: Vec<(String, PathBuf)>,
@@ -53,13 +53,16 @@ pub fn apply_overrides(model: &mut Evaluator<'_>, options: &LoadOptions, id: Ent
             return fail(format!("--set is for params, but {name} is a {}", declaration.kind.noun()));
         }
         (Some(_), _) if declaration.arity() > 0 => {
-            return fail(format!("{name} is indexed, so --set cannot give it; use --load {name}=FILE"));
+            return fail(format!(
+                "{name} is indexed, so --set needs an entry such as {name}[1]; --load {name}=FILE gives all"
+            ));
         }
         (Some(value), _) => model.catalog.replace_data(id, Supply::Numbers(vec![Atom::number(value)], None)),
         (_, Some(path)) => {
-            let table = read_table(model, &path, Span::NONE)?;
+            let subject = name.to_owned();
+            let table = read_table(model, &path, (None, &subject), Span::NONE)?;
             model.catalog.takes_tables(id, declaration.name_span)?;
-            model.catalog.replace_data(id, Supply::Table(table));
+            model.catalog.replace_data(id, Supply::Table(table, Default::default()));
         }
     }
     model.catalog.entities[id].origin = Origin::Override;
@@ -69,6 +72,7 @@ pub fn apply_overrides(model: &mut Evaluator<'_>, options: &LoadOptions, id: Ent
 pub fn refuse_unused_overrides(model: &Evaluator<'_>, options: &LoadOptions) -> Result<()> {
     let set = options.set.iter().map(|(name, _)| ("--set", name));
     for (flag, name) in set.chain(options.load.iter().map(|(name, _)| ("--load", name))) {
+        let name = name.split('[').next().unwrap_or_default().trim();
         if model.catalog.names.symbols.find(name).and_then(|name| model.catalog.find(name)).is_none() {
             let near = crate::syntax::nearest(name, model.catalog.names.declared());
             let hint = near.map_or(String::new(), |near| format!("; did you mean {near}?"));

@@ -10,7 +10,7 @@ use crate::model::catalog::Manner;
 use crate::model::data::{DataReader, named_tables};
 use crate::source::{Error, Result, Span};
 use crate::syntax::data::{Scanner, Token};
-use crate::syntax::{Action, Cursor, Expression, Mode, Statement, parse_statement};
+use crate::syntax::{Action, Cursor, Expression, Kind, Mode, Statement, format_number, parse_statement};
 use crate::tables::Table;
 
 impl Script<'_, '_> {
@@ -24,6 +24,7 @@ impl Script<'_, '_> {
         // Statements that were not reached may declare what the data still waits for.
         let is_final = !self.statements_remain;
         self.catch_up(is_final)?;
+        self.set_entries(true)?;
         if self.model.catalog.manner == Manner::Strict {
             refuse_unused_overrides(self.model, self.options)?;
         }
@@ -31,7 +32,7 @@ impl Script<'_, '_> {
     }
 
     fn enqueue(&mut self, path: &Path, asked_at: Span) -> Result<()> {
-        if has_extension(path, &["csv", "tsv"]) {
+        if has_extension(path, &["csv", "tsv", "xlsx", "ods"]) {
             let message =
                 format!("{} is a table, so it needs the name of the param or set that it is for", path.display());
             return Err(Error::at(asked_at, message).with_help(format!("pass --load NAME={}", path.display())));
@@ -128,7 +129,7 @@ impl Script<'_, '_> {
             self.model.catalog.names.missed = false;
             match next {
                 Waiting::Json(name, span, node) => match self.model.catalog.entity_spelled(&name, span) {
-                    Ok(id) => self.model.catalog.supply_table(id, Table::Json(node), span)?,
+                    Ok(id) => self.model.catalog.supply_table(id, Table::Json(node), Default::default(), span)?,
                     Err(error) if is_final => return Err(error),
                     Err(_) => later.push_back(Waiting::Json(name, span, node)),
                 },
@@ -147,7 +148,42 @@ impl Script<'_, '_> {
             }
         }
         self.waiting = later;
+        self.set_entries(false)?;
         Ok(flow)
+    }
+
+    /// Applies `--set` to single entries, as soon as their params have data, or else at the latest.
+    pub(super) fn set_entries(&mut self, is_final: bool) -> Result<()> {
+        for (entry, value) in self.options.set.iter().filter(|(name, _)| name.contains('[')) {
+            let (catalog, name) = (&mut *self.model.catalog, entry.split('[').next().unwrap_or_default().trim());
+            let is_done = catalog.entries_set.contains(entry) && !(is_final && catalog.last_solve.count == 0);
+            let Some(id) = catalog.names.symbols.find(name).and_then(|name| catalog.find(name)).filter(|_| !is_done)
+            else {
+                continue;
+            };
+            let entity = &catalog.entities[id];
+            if entity.kind() != Kind::Param {
+                return Err(Error::at(
+                    entity.declaration.name_span,
+                    format!("--set is for params, but {name} is a {}", entity.kind().noun()),
+                ));
+            }
+            if is_final || entity.is_waiting() || !entity.given.is_empty() || entity.declaration.definition.is_some() {
+                let manner = std::mem::replace(&mut catalog.manner, Manner::Typed);
+                let reading =
+                    begin(catalog, "--set", &format!("let {entry} := {};", format_number(*value)), Mode::Model);
+                let done = parse_statement(&mut reading.cursor(), &mut catalog.names, false).and_then(|statement| {
+                    match &statement.action {
+                        Action::Assign(assignment) => super::assign::assign(self.model, assignment, true),
+                        _ => Ok(()),
+                    }
+                });
+                self.model.catalog.manner = manner;
+                done?;
+                self.model.catalog.entries_set.push(entry.clone());
+            }
+        }
+        Ok(())
     }
 
     /// The end of the next statement, if it is data and so can wait alone.
@@ -174,7 +210,7 @@ impl Script<'_, '_> {
         if has_extension(&path, &["json"]) {
             for (name, span, node) in named_tables(self.model.catalog, reading.file, &reading.source)? {
                 let id = self.model.catalog.entity_spelled(&name, span)?;
-                self.model.catalog.supply_table(id, Table::Json(node), span)?;
+                self.model.catalog.supply_table(id, Table::Json(node), Default::default(), span)?;
             }
             return Ok(Flow::Next);
         }

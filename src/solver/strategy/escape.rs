@@ -66,7 +66,7 @@ impl Strategy<'_, '_> {
         let (iterate, tolerance) = (&self.best.point.iterate, self.task.options.tolerance);
         // Steps on the active set converge too slowly at a flat point to end there.
         let has_refined = self.attempts.last().is_some_and(|last| last.name == Kind::ActiveSet.name());
-        if has_refined || self.workshop.functions.lacks_objective() {
+        if has_refined || !self.task.is_for_user() || self.workshop.functions.lacks_objective() {
             return Ok(Survey::default());
         }
         let flat = flat::flat_variables(&mut self.workshop.functions, iterate, tolerance);

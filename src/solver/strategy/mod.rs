@@ -57,6 +57,13 @@ pub(super) struct Task<'a> {
     pub is_brief: bool,
 }
 
+impl Task<'_> {
+    /// The programs that the analyzer and the search for a conflict pose are wanted for their duals.
+    fn is_for_user(&self) -> bool {
+        self.written.is_some() || self.is_brief
+    }
+}
+
 struct Strategy<'a, 'b> {
     task: Task<'a>,
     workshop: &'a mut Workshop,
@@ -75,7 +82,9 @@ pub(super) fn solve(task: Task<'_>, workshop: &mut Workshop, monitor: &mut Monit
     if strategy.find_stationary_point().is_continue() {
         strategy.give_up();
     }
-    strategy.match_feasible_points();
+    if task.is_for_user() {
+        strategy.match_feasible_points();
+    }
     let idle = strategy.leave_saddles();
     let Strategy { best: finish, infeasibility, attempts, .. } = strategy;
     Conclusion { finish, infeasibility, attempts, idle }

@@ -54,7 +54,9 @@ mod source;
 mod syntax;
 mod tables;
 
-pub use analysis::{At, Basis, CheckedPoint, Class, Diagnosis, Finding, Shape, Verdict};
+pub use analysis::{
+    At, Basis, CheckedPoint, Class, Diagnosis, Finding, Incidence, Shape, Stationarity, Subsystem, Verdict,
+};
 pub use api::{Data, Intervals, Loader, Model};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;

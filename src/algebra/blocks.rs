@@ -1,7 +1,8 @@
-//! The block-triangular order of a square sparse matrix.
+//! The block-triangular order of a sparse matrix.
 
 use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::{Bfs, Reversed, Walker};
 
 use super::SparseRows;
 
@@ -18,7 +19,7 @@ pub(crate) struct Block {
 /// `None` unless every one of the rows can be matched to a column of its own, with no column left over.
 pub(crate) fn triangular_blocks(pattern: &SparseRows, rows: &[usize], column_count: usize) -> Option<Vec<Block>> {
     (rows.len() == column_count).then_some(())?;
-    let owners = perfect_matching(pattern, rows)?;
+    let owners = Some(matching(pattern, rows, column_count)).filter(|owners| !owners.contains(&NONE))?;
     let mut needs = DiGraph::<(), ()>::with_capacity(column_count, pattern.columns.len());
     (0..column_count).for_each(|_| _ = needs.add_node(()));
     for (column, &owner) in owners.iter().enumerate() {
@@ -37,10 +38,46 @@ pub(crate) fn triangular_blocks(pattern: &SparseRows, rows: &[usize], column_cou
     Some(blocks.collect())
 }
 
-/// For each column, its place among `rows`, by the augmenting paths of Pothen and Fan. petgraph's matching is for general
+/// The parts of Dulmage and Mendelsohn with more rows than columns, and with fewer: all that an alternating path
+/// reaches from an unmatched row, and from an unmatched column.
+pub(crate) fn coarse_blocks(pattern: &SparseRows, row_count: usize, column_count: usize) -> [Block; 2] {
+    let owners = matching(pattern, &Vec::from_iter(0..row_count), column_count);
+    // Rows come first, then columns, and last a root for each search.
+    let (mut paths, roots) =
+        (DiGraph::<(), ()>::new(), [0, 1].map(|root| NodeIndex::new(row_count + column_count + root)));
+    (0..row_count + column_count + 2).for_each(|_| _ = paths.add_node(()));
+    let mut is_matched = vec![false; row_count];
+    for (column, &owner) in owners.iter().enumerate() {
+        let next = if owner == NONE { roots[1] } else { owner.into() };
+        paths.add_edge(NodeIndex::new(row_count + column), next, ());
+        is_matched.get_mut(owner as usize).into_iter().for_each(|is_matched| *is_matched = true);
+    }
+    for (row, is_matched) in is_matched.into_iter().enumerate() {
+        let columns =
+            pattern.columns[pattern.range(row)].iter().map(|&column| NodeIndex::new(row_count + column as usize));
+        columns.for_each(|column| _ = paths.add_edge(NodeIndex::new(row), column, ()));
+        if !is_matched {
+            paths.add_edge(roots[0], NodeIndex::new(row), ());
+        }
+    }
+    let block = |nodes: Vec<NodeIndex>| {
+        let mut nodes: Vec<usize> =
+            nodes.into_iter().map(NodeIndex::index).filter(|&at| at < row_count + column_count).collect();
+        nodes.sort_unstable();
+        let (rows, columns) = nodes.split_at(nodes.partition_point(|&at| at < row_count));
+        Block { rows: rows.to_vec(), columns: columns.iter().map(|at| at - row_count).collect() }
+    };
+    let backward = Reversed(&paths);
+    [
+        block(Bfs::new(&paths, roots[0]).iter(&paths).collect()),
+        block(Bfs::new(backward, roots[1]).iter(backward).collect()),
+    ]
+}
+
+/// For each column, its place among `rows` or `NONE`, by the augmenting paths of Pothen and Fan. petgraph's matching is for general
 /// graphs and clears every label after each path, which takes quadratic time on a mesh.
-fn perfect_matching(pattern: &SparseRows, rows: &[usize]) -> Option<Vec<u32>> {
-    let (mut owners, mut visited_in) = (vec![NONE; rows.len()], vec![NONE; rows.len()]);
+fn matching(pattern: &SparseRows, rows: &[usize], column_count: usize) -> Vec<u32> {
+    let (mut owners, mut visited_in) = (vec![NONE; column_count], vec![NONE; column_count]);
     let columns_of = |place: u32| &pattern.columns[pattern.range(rows[place as usize])];
     let (mut unmatched, mut path) = (Vec::from_iter(0..rows.len() as u32), Vec::<(u32, usize)>::new());
     for phase in 0.. {
@@ -72,7 +109,7 @@ fn perfect_matching(pattern: &SparseRows, rows: &[usize]) -> Option<Vec<u32>> {
             break;
         }
     }
-    unmatched.is_empty().then_some(owners)
+    owners
 }
 
 #[cfg(test)]

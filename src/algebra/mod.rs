@@ -17,7 +17,7 @@ mod symmetric;
 mod tiled;
 pub(crate) mod vector;
 
-pub(crate) use blocks::{Block, triangular_blocks};
+pub(crate) use blocks::{Block, coarse_blocks, triangular_blocks};
 pub(crate) use dependence::{Elimination, Noisy, NoisyRow, TWINS};
 pub(crate) use estimate::Precision;
 pub(crate) use lanczos::Lanczos;

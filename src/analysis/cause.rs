@@ -1,9 +1,11 @@
 //! The cheap checks, for the lines that follow a solve that ended badly.
 
-use super::Finding;
 use super::active::{Site, Standing, kinks_at};
+use super::feasibility::blockade;
+use super::propagation::refutation;
 use super::qualifications::Qualifications;
 use super::subject::Subject;
+use super::{Finding, Incidence};
 use crate::graph::{Degree, Interval, Point, number};
 use crate::instance::{Constraint, Instance};
 use crate::monitor::Deadline;
@@ -27,6 +29,17 @@ pub(crate) fn likely_causes(instance: &Instance, outcome: &Outcome) -> Vec<Strin
         return Vec::new();
     }
     let subject = Subject::new(instance, Deadline::new(Some(SECONDS + 0.1 * outcome.seconds), None));
+    if outcome.status == LocallyInfeasible {
+        let determined = Some(Incidence::new(&subject).determined).filter(Finding::is_failure);
+        let found =
+            determined.into_iter().chain(refutation(&subject).or_else(|| blockade(&subject, &outcome.solution.x)));
+        let causes = Vec::from_iter(
+            found.map(|Finding { detail, advice, .. }| format!("{detail} {}", advice.unwrap_or_default())),
+        );
+        if !causes.is_empty() {
+            return causes;
+        }
+    }
     let site = Site::after(&subject, outcome);
     let (point, standing) = (Point::new(&instance.program.graph, &site.x), Standing::new(&subject, &site));
     let Qualifications { mfcq, crcq, .. } = Qualifications::new(&subject, &site, &standing);

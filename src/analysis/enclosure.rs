@@ -50,7 +50,7 @@ impl Enclosure {
         }
     }
 
-    fn pass_down(&mut self, graph: &Graph, id: NodeId) {
+    pub fn pass_down(&mut self, graph: &Graph, id: NodeId) {
         let range = self.ranges[id.index()];
         match graph.node(id) {
             Node::Sum { constant, terms } => self.pass_down_sum(range + Interval::point(-constant), terms),

@@ -1,12 +1,13 @@
 //! Whether some point meets the constraints, and whether one meets them strictly.
 
+use super::propagation::refutation;
 use super::structure::Structure;
 use super::subject::Subject;
 use super::{Basis, Class, Finding};
 use crate::graph::{Expr, number};
 use crate::instance::{Constraint, Program};
 use crate::solver::conflict::{Culprits, Depth, Goal, Scope, blame, deepest_point};
-use crate::solver::solve_program;
+use crate::solver::{Blockade, find_blockade, solve_program};
 
 /// A point is feasible when no side is violated by more than this, in its own unit.
 pub(super) const FEASIBLE: f64 = 1e-9;
@@ -45,7 +46,11 @@ impl Feasibility {
             (is_accepted && subject.violation(&subject.sides, x) <= ACCEPTED)
                 .then(|| Self { finding, point: Some(x.to_vec()) })
         };
-        met(x, here).or_else(|| met(&depth.x, elsewhere)).or_else(accepted).or_else(searched).unwrap_or_else(|| {
+        let refuted = || refutation(subject).map(|finding| Self { finding, point: None });
+        met(x, here).or_else(|| met(&depth.x, elsewhere)).or_else(accepted).or_else(refuted).or_else(searched).unwrap_or_else(|| {
+            if let Some(finding) = (!is_accepted).then(|| blockade(subject, x)).flatten() {
+                return Self { finding, point: None };
+            }
             let detail = match structure.class {
                 _ if is_accepted => "The point is within the solver's tolerance, but none was found that meets the constraints in their own scale.",
                 Class::General | Class::Nonsmooth => {
@@ -56,6 +61,23 @@ impl Feasibility {
             Self { finding: Finding::unknown(detail), point: None }
         })
     }
+}
+
+/// The constraints that block one another where the violation is least, with the changes that would mend that.
+pub(super) fn blockade(subject: &Subject<'_>, x: &[f64]) -> Option<Finding> {
+    let Blockade { constraints, repairs } = find_blockade(subject.program, x, subject.allowance())?;
+    let repair = |&(row, from, to): &(usize, f64, f64)| {
+        format!("that of {} from {} to {}", subject.instance.rows.name(row), number(from, 6), number(to, 6))
+    };
+    let advice = match &Vec::from_iter(repairs.iter().map(repair))[..] {
+        [] => "No change of one bound was found that mends it. Check their data, or try other starts.".to_owned(),
+        repairs => format!("Moving one bound would mend it: {}.", repairs.join(", or ")),
+    };
+    let detail = format!(
+        "No feasible point was found. Where the violation is least, {} block one another.",
+        subject.list(&constraints)
+    );
+    Some(subject.blaming(&constraints, Finding::unknown(detail).advising(advice)))
 }
 
 fn nearby_feasible(subject: &Subject<'_>, start: &[f64]) -> Vec<f64> {

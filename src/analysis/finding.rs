@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use super::{Incidence, Stationarity};
 use crate::solver::Status;
 use crate::source::{Sources, Span};
 
@@ -82,7 +83,7 @@ macro_rules! display_as_in_json {
     )*};
 }
 
-display_as_in_json!(Verdict, Shape, Basis, Class);
+display_as_in_json!(Verdict, Shape, Basis, Class, Stationarity);
 
 /// One verdict with its reasons.
 #[derive(Clone, Debug, Serialize)]
@@ -193,6 +194,16 @@ pub struct Diagnosis {
     pub crcq: Finding,
     /// The Lagrangian's Hessian has no negative curvature on the critical cone.
     pub second_order: Finding,
+    /// The count of equations and unknowns.
+    pub structure: Incidence,
+    /// No row or variable is far out of scale with the rest.
+    pub scaling: Finding,
+    /// With `complements`: the gradients of the active constraints and of the members that vanish are independent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mpcc_licq: Option<Finding>,
+    /// With `complements`: the strongest kind that holds, unless there are too many combinations to tell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stationarity: Option<Stationarity>,
     /// The model meets the assumptions of Theorem 1 of Zhang, Pu and Luo.
     pub theorem: Finding,
     #[serde(skip)]

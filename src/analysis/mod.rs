@@ -9,10 +9,14 @@ mod enclosure;
 mod feasibility;
 mod finding;
 mod growth;
+mod incidence;
 mod lipschitz;
 mod multipliers;
+mod pairs;
+mod propagation;
 mod qualifications;
 mod recession;
+mod scaling;
 mod second_order;
 mod structure;
 mod subject;
@@ -20,6 +24,8 @@ mod theorem;
 
 pub(crate) use cause::likely_causes;
 pub use finding::{Basis, CheckedPoint, Class, Diagnosis, Finding, Shape, Verdict};
+pub use incidence::{Incidence, Subsystem};
+pub use pairs::Stationarity;
 
 use crate::graph::Point;
 use crate::instance::Instance;
@@ -58,17 +64,20 @@ pub(crate) fn check(instance: &Instance, at: At<'_>, deadline: Deadline<'_>) -> 
     let structure = Structure::new(&subject);
     let (site, source, status) = locate(&subject, at)?;
     let standing = Standing::new(&subject, &site);
-    let Qualifications { licq, mfcq, crcq, active } = Qualifications::new(&subject, &site, &standing);
-    let multipliers = active
-        .as_ref()
-        .filter(|_| standing.violated.is_empty())
-        .and_then(|active| Multipliers::new(&subject, &site, active));
-    let second_order =
-        second_order::second_order(&subject, &structure, &site, active.as_ref().zip(multipliers.as_ref()));
-
     // A solve that has run off is a poor place to search from.
     let x = if status == Some(Status::Unbounded) { instance.program.start() } else { site.x.clone() };
     let feasibility = Feasibility::new(&subject, &structure, &x, status.is_some_and(Status::is_success));
+    let (mpcc_licq, stationarity) = pairs::judge(&subject, &site).unzip();
+    let Qualifications { licq, mfcq, crcq, active } = match mpcc_licq {
+        Some(_) => Qualifications::all(Finding::not_applicable(Basis::Proved, "Complementarity has tests of its own.")),
+        None => Qualifications::new(&subject, &site, &standing),
+    };
+    let multipliers = active
+        .as_ref()
+        .filter(|_| standing.violated.is_empty() && !feasibility.finding.is_failure())
+        .and_then(|active| Multipliers::new(&subject, &site, active));
+    let second_order =
+        second_order::second_order(&subject, &structure, &site, active.as_ref().zip(multipliers.as_ref()));
     let [slater, slater_refined] = feasibility::slater(&subject, &structure, &feasibility, &x);
     let mut region = Region::new(&subject, &structure, feasibility.point.as_ref().unwrap_or(&x));
     let lipschitz = lipschitz::lipschitz(&subject, &mut region);
@@ -106,6 +115,10 @@ pub(crate) fn check(instance: &Instance, at: At<'_>, deadline: Deadline<'_>) -> 
         mfcq,
         crcq,
         second_order,
+        structure: Incidence::new(&subject),
+        scaling: scaling::scaling(&subject, &site),
+        mpcc_licq,
+        stationarity: stationarity.flatten(),
         theorem,
         sources: instance.sources.clone(),
     })

@@ -44,8 +44,12 @@ impl Qualifications {
         fewest
     }
 
+    pub fn all(finding: Finding) -> Self {
+        Self { licq: finding.clone(), mfcq: finding.clone(), crcq: finding, active: None }
+    }
+
     fn of(subject: &Subject<'_>, site: &Site, sides: Vec<Side>, is_feasible: bool) -> Self {
-        let all = |finding: Finding| Self { licq: finding.clone(), mfcq: finding.clone(), crcq: finding, active: None };
+        let all = Self::all;
         let is_affine = sides.iter().all(|side| subject.program.graph.affine(side.body).is_some());
         let mut found = match Active::new(subject, site, sides, is_feasible) {
             Ok(active) if active.sides.is_empty() => {

@@ -8,8 +8,9 @@ use crate::instance::{Constraint, Instance, Program};
 use crate::monitor::Deadline;
 use crate::solver::conflict::{Limits, Side, Units};
 
-/// A sentence names this many things and counts the rest.
+/// A sentence names this many things. It groups more by family, and counts the families beyond the second number.
 const MOST_NAMED: usize = 5;
+const MOST_FAMILIES: usize = 10;
 const LONGEST_FORMULA: usize = 60;
 /// One auxiliary solve may take this share of the time that is left, so that the later checks get their turn.
 const TIME_SHARE: f64 = 0.25;
@@ -141,11 +142,28 @@ impl<'a> Subject<'a> {
 /// `a`, `a and b`, `a, b and c`, or `a, b, c, d and 7 more`.
 pub(super) fn list(mut names: Vec<String>) -> String {
     if names.len() > MOST_NAMED {
-        let rest = names.split_off(MOST_NAMED - 1).len();
+        names = by_family(names);
+    }
+    if names.len() > MOST_FAMILIES {
+        let rest = names.split_off(MOST_FAMILIES - 1).len();
         names.push(format!("{rest} more"));
     }
     match names.pop() {
         Some(last) if !names.is_empty() => format!("{} and {last}", names.join(", ")),
         last => last.unwrap_or_default(),
     }
+}
+
+/// Each family of several entries as its count, after the names that stand alone, since those are the odd ones out.
+fn by_family(names: Vec<String>) -> Vec<String> {
+    let mut families = indexmap::IndexMap::<String, Vec<String>>::new();
+    names
+        .into_iter()
+        .for_each(|name| families.entry(name.split('[').next().unwrap_or_default().to_owned()).or_default().push(name));
+    families.sort_by_key(|_, entries| entries.len());
+    let shown = |(stem, mut entries): (String, Vec<String>)| match entries.len() {
+        1 => entries.swap_remove(0),
+        count => format!("{count} of {stem} (from {})", entries[0]),
+    };
+    families.into_iter().map(shown).collect()
 }

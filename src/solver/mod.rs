@@ -23,6 +23,7 @@ pub(crate) use outcome::Outcome;
 pub use outcome::{Attempt, LocalSolution, Status};
 pub(crate) use prepared::Prepared;
 pub(crate) use verdict::Answer;
+pub(crate) use violation::{Blockade, find_blockade};
 
 use crate::algebra::parallel::with_threads;
 use crate::instance::{Instance, Program};

@@ -86,7 +86,7 @@ pub(crate) fn why_not_a_number(text: &str) -> (String, String) {
             format!("is `{text}`, which could mean {one} or {other}"),
             "save the numbers without thousands separators, or with a fourth decimal".to_owned(),
         ),
-        _ if plain_number(text).is_some() => (
+        [Some(_), _] | [_, Some(_)] => (
             format!("is `{text}`, which is stored as text"),
             "convert the cell to a number, and save the sheet again".to_owned(),
         ),

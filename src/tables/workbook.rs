@@ -28,6 +28,11 @@ pub(crate) struct Worksheet {
 
 pub(crate) fn is_workbook(path: &Path) -> bool {
     let mut start = [0; 4];
+    if path.extension().is_some_and(|kind| kind == "xlsx" || kind == "ods")
+        && path.metadata().is_ok_and(|file| file.len() == 0)
+    {
+        return true;
+    }
     path.is_file()
         && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
         && start == *b"PK\x03\x04"
@@ -68,7 +73,7 @@ impl Worksheet {
 
     fn mentions(&self, subject: &str) -> bool {
         let mut top = self.cells.iter().take_while(|((row, _), _)| *row < HEADER_ROWS);
-        top.any(|(_, cell)| matches!(cell, Data::String(title) if title.trim() == subject || super::bare_title(title) == subject))
+        top.any(|(_, cell)| matches!(cell, Data::String(title) if title.trim() == subject || super::bare_title(title).eq_ignore_ascii_case(subject)))
     }
 
     fn extent(&self) -> usize {

@@ -160,3 +160,66 @@ fn a_failed_solve_names_its_likely_cause() {
         assert!(!scratch.run(&format!("solve examples/broken/{harmless}")).stdout.contains("likely cause"));
     }
 }
+
+/// A cascade of tanks in groups of five, with one equation for each level. `fault` breaks the tank `at`.
+fn cascade(count: usize, fault: &str, at: usize) -> String {
+    let level =
+        |tank: usize| if fault == "units" && tank == at { format!("(1e-7*h{tank})") } else { format!("h{tank}") };
+    let mut text = String::new();
+    for tank in 0..count {
+        let (start, upper) = (
+            if fault == "units" && tank == at { 1e7 } else { 1.0 },
+            if fault == "bound" && tank == at { ", <= 0.1" } else { "" },
+        );
+        text += &format!("var h{tank} >= 0{upper}, := {start};\n");
+    }
+    for tank in (0..count).filter(|&tank| !(fault == "dropped" && tank == at)) {
+        let inflow = if tank % 5 == 0 { "3".to_owned() } else { format!("1 + {}", level(tank - 1)) };
+        text += &format!("subject to tank{tank}: {0}^2 + {0} = {inflow};\n", level(tank));
+    }
+    match fault {
+        "fixed" => text + &format!("fix h{at} := 2;"),
+        "implied" => text + &format!("subject to again: 2*h{at}^2 + 2*h{at} = 2 + 2*h{};", at - 1),
+        _ => text,
+    }
+}
+
+#[test]
+fn the_first_finding_names_the_culprit() {
+    use rayon::prelude::*;
+    let faults = ["dropped", "fixed", "implied", "bound", "units"];
+    let cases =
+        faults.into_iter().flat_map(|fault| [(50, 11), (200, 133), (500, 271)].map(|(count, at)| (fault, count, at)));
+    Vec::from_iter(cases).par_iter().for_each(|&(fault, count, at)| {
+        let report = Scratch::with_model(&cascade(count, fault, at)).run("check model.mod").stdout;
+        let first = report.split("\n\n").nth(1).unwrap_or_default();
+        let mut words = first.split(|letter: char| !letter.is_alphanumeric());
+        assert!(
+            words.any(|word| [format!("h{at}"), format!("tank{at}")].contains(&word.to_owned())),
+            "{fault}\n{report}"
+        );
+    });
+    assert!(Scratch::with_model(&cascade(200, "", 0)).run("check model.mod").stdout.starts_with("no check fails\n"));
+}
+
+#[test]
+fn pairs_get_their_own_kinds_of_stationarity() {
+    // At the origin the multipliers are the objective's slopes.
+    for (objective, kind) in [("x + y", "strong"), ("-x", "mordukhovich"), ("-x - y", "clarke"), ("x - y", "weak")] {
+        let model = format!("var x >= 0; var y; minimize f: {objective}; subject to pair: x >= 0 complements y >= 0;");
+        let found = Scratch::with_model(&model).run("check model.mod --at start --json").json();
+        assert_eq!([&found["stationarity"], &found["mpcc_licq"]["verdict"]], [kind, "holds"], "{objective}");
+    }
+}
+
+#[test]
+fn ranges_refute_a_nonconvex_model_and_no_feasible_one() {
+    let check = |least: f64| {
+        let model = format!(
+            "var a >= 0, <= 2; var b >= 0, <= 3; var c; var other; s.t. area: c = a*b; s.t. need: c^3 = {least}^3; s.t. aside: other^2 = 2;"
+        );
+        Scratch::with_model(&model).run("check model.mod --json").json()["feasible"].clone()
+    };
+    assert_eq!([&check(6.01)["verdict"], &check(6.01)["basis"], &check(6.0)["verdict"]], ["fails", "proved", "holds"]);
+    assert!(!check(6.01)["constraints"].to_string().contains("aside"));
+}

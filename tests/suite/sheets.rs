@@ -47,6 +47,7 @@ fn no_row_is_dropped_and_no_column_is_guessed() {
         ("key,low,high\na,1,2\nb,3,4\n", "column \"low\""),
         ("key,y,y\na,1,2\nb,3,4\n", "could be in the columns"),
         ("depth,time,y\n1,5,7\n2,6,8\n", "KEY could be in"),
+        ("time\n0\n5\n", "no column for y"),
         (",y\n0,7\n1,8\n", "`rows`"),
     ];
     cases.par_iter().for_each(|(text, cause)| load(text).assert_refused(cause));

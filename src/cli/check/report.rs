@@ -18,7 +18,10 @@ pub(crate) fn report(diagnosis: &Diagnosis, length: Length) -> String {
     let with = |verdict: Verdict| titled.iter().filter(move |(_, finding)| finding.verdict == verdict);
     let mut explained = vec![Verdict::Fails, Verdict::Unknown];
     explained.extend([Verdict::Holds, Verdict::NotApplicable].into_iter().filter(|_| length == Length::All));
-    let (mut parts, mut shown) = (vec![headline(&titled)], Vec::new());
+    // These two are assumptions of the theorem, and stop no solve.
+    let is_assumption = |title: &str| matches!(title, "Lipschitz" | "Compact");
+    let troubles = Vec::from_iter(titled.iter().copied().filter(|(title, _)| !is_assumption(title)));
+    let (mut parts, mut shown, mut assumptions) = (vec![headline(&troubles)], Vec::new(), String::new());
     let mut shown_findings: Vec<(&str, &Finding)> = Vec::new();
     for &(title, finding) in explained.into_iter().flat_map(with) {
         let is_implied =
@@ -35,7 +38,8 @@ pub(crate) fn report(diagnosis: &Diagnosis, length: Length) -> String {
             ..finding.clone()
         });
         shown_findings.extend(brief.is_none().then_some((title, finding)));
-        parts.push(entry(title, brief.as_ref().unwrap_or(finding), &diagnosis.sources, &mut shown, length));
+        let text = entry(title, brief.as_ref().unwrap_or(finding), &diagnosis.sources, &mut shown, length);
+        if is_assumption(title) { assumptions += &text } else { parts.push(text) }
     }
     let mut summary = String::new();
     for (basis, label) in [(Basis::Proved, "Proved"), (Basis::Numerical, "Numerically")] {
@@ -46,7 +50,11 @@ pub(crate) fn report(diagnosis: &Diagnosis, length: Length) -> String {
         }
     }
     summary += &(line("Model", &model(diagnosis, length)) + &line("Point", &point(diagnosis, length)));
-    parts.push(summary + &entry("Theorem 1", &diagnosis.theorem, &diagnosis.sources, &mut shown, length));
+    summary.extend(diagnosis.stationarity.map(|kind| line("Stationarity", &format!("{kind}."))));
+    parts.extend([
+        summary,
+        entry("Theorem 1", &diagnosis.theorem, &diagnosis.sources, &mut shown, length) + &assumptions,
+    ]);
     parts.join("\n")
 }
 
@@ -54,19 +62,34 @@ pub(crate) fn report(diagnosis: &Diagnosis, length: Length) -> String {
 fn titled(diagnosis: &Diagnosis, length: Length) -> Vec<(&'static str, &Finding)> {
     let Diagnosis { feasible, slater, slater_refined, licq, mfcq, crcq, second_order, lipschitz, compact, .. } =
         diagnosis;
+    let determined = &diagnosis.structure.determined;
+    // If the model solves and the qualifications see the surplus, they also name the equation that the others imply.
+    let is_implied = feasible.is_met()
+        && mfcq.is_failure()
+        && diagnosis.structure.degrees_of_freedom >= 0
+        && !diagnosis.structure.overdetermined.variables.is_empty();
+    let mut leading = [("Structure", determined, is_implied), ("Feasible", feasible, false)];
+    // Too many equations explain a conflict, and too few do not.
+    if diagnosis.structure.overdetermined.variables.is_empty() {
+        leading.reverse();
+    }
+    let [first, second] = leading;
     let all = [
-        ("Feasible", feasible, false),
+        first,
+        second,
         ("Slater", slater, feasible.is_failure()),
         ("Refined Slater", slater_refined, slater_refined.verdict == slater.verdict),
         ("MFCQ", mfcq, false),
         ("CRCQ", crcq, false),
         ("LICQ", licq, false),
         ("Second order", second_order, false),
+        ("MPCC-LICQ", diagnosis.mpcc_licq.as_ref().unwrap_or(licq), diagnosis.mpcc_licq.is_none()),
+        ("Scaling", &diagnosis.scaling, false),
         ("Lipschitz", lipschitz, false),
         ("Compact", compact, false),
     ];
     all.into_iter()
-        .filter(|entry| !entry.2 || length == Length::All)
+        .filter(|entry| !entry.2 || length == Length::All && entry.0 != "MPCC-LICQ")
         .map(|(title, finding, _)| (title, finding))
         .collect()
 }
@@ -83,6 +106,7 @@ fn headline(titled: &[(&str, &Finding)]) -> String {
                 failed.join(", ")
             )
         }
+        (_, open) if open.contains(&"Feasible") => Tone::Bad.paint("no feasible point was found") + "\n",
         (_, open) if !open.is_empty() => {
             format!("{} {}\n", Tone::Caution.paint("no check fails; unknown:"), open.join(", "))
         }
@@ -159,7 +183,8 @@ fn model(diagnosis: &Diagnosis, length: Length) -> String {
         Class::General => "constraints that are not all convex",
         Class::Nonsmooth => "a kink, a jump or a condition",
     };
-    let mut text = format!("{}: {meaning}.", diagnosis.class);
+    let mut text =
+        format!("{}: {meaning}. Degrees of freedom: {}.", diagnosis.class, diagnosis.structure.degrees_of_freedom);
     for (shape, label) in [(Shape::Nonconvex, "Not convex"), (Shape::Unknown, "Of unknown curvature")] {
         let found: Vec<&String> =
             diagnosis.curvature.iter().filter(|entry| entry.1.verdict == shape).map(|entry| &entry.0).collect();

@@ -78,7 +78,7 @@ impl Search {
         let affordable = (MOST_WORK / (steps * (tape.work() + steps * size)).max(1)).clamp(3, SAMPLES);
         let (mut previous, mut defined, mut is_suspect) = (None::<Vec<f64>>, 0, false);
         for round in 0..if is_quadratic { 3 } else { affordable } {
-            let x = self.sample(round);
+            let x = if round % 4 == 3 { self.sample_at_edges(round) } else { self.sample(round) };
             tape.evaluate(&x);
             if !tape.value(0).is_finite() {
                 continue;
@@ -118,6 +118,18 @@ impl Search {
             }
         };
         self.bounds.iter().map(&mut draw).collect()
+    }
+
+    /// A function may bend the wrong way only in a sliver at a bound, whose width goes by that bound or by the box.
+    fn sample_at_edges(&mut self, round: usize) -> Vec<f64> {
+        let mut x = self.sample(round);
+        for (value, bound) in x.iter_mut().zip(self.bounds.clone()) {
+            let (end, way) = if self.random.bits().is_multiple_of(2) { (bound.low, 1.0) } else { (bound.high, -1.0) };
+            let length = if end != 0.0 && round % 8 == 3 { end.abs() } else { bound.high - bound.low };
+            let near = end + way * length * 10f64.powf(self.random.uniform(-8.0, 0.0));
+            *value = if bound.low < near && near < bound.high { near } else { *value };
+        }
+        x
     }
 
     /// A direction of negative curvature, no longer than the room that each variable has.

@@ -28,6 +28,13 @@ impl Tables {
         self.row_numbers.contains(&set)
     }
 
+    /// Whether a name was read from this column of this file.
+    pub fn has_taken(&self, name: Symbol, file: u32, title: &str) -> bool {
+        self.readings
+            .get(&name)
+            .is_some_and(|reading| reading.file == file && reading.columns.iter().any(|own| own == title))
+    }
+
     pub fn note(&mut self, name: Symbol, reading: Reading) {
         self.readings.insert(name, reading);
     }

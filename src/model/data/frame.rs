@@ -136,7 +136,7 @@ impl Placer<'_> {
     fn is_row_of_units(&self, row: &[Atom]) -> bool {
         let is_neutral = |text: &str| ["-", "unit", "units"].iter().any(|word| text.eq_ignore_ascii_case(word));
         is_all_text(row)
-            && self.texts(row).any(is_unit)
+            && (filled(row) > 1 || self.texts(row).any(is_unit))
             && self.texts(row).all(|text| is_unit(text) || is_neutral(text))
     }
 

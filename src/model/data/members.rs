@@ -15,6 +15,19 @@ impl Placer<'_> {
     pub(super) fn set_from_table(&mut self, grid: &Grid) -> Result<()> {
         let (frame, dimension) = (self.frame(grid, &|_| false), self.catalog.entities[self.id].declaration.dimension);
         let grid = &*frame.grid;
+        let is_param = |title: &str| {
+            let id = self.catalog.names.symbols.find(title).and_then(|name| self.catalog.find(name));
+            id.is_some_and(|id| self.catalog.entities[id].kind() == Kind::Param)
+        };
+        let is_only_header = grid.height() == 1 && self.texts(grid.row(0)).any(is_param);
+        if grid.height() == 0 || is_only_header {
+            let (name, cause) = (
+                self.catalog.name_of(self.id),
+                if is_only_header { "has only one line, which looks like a header" } else { "is empty" },
+            );
+            let warning = format!("the table for {name} {cause}");
+            self.catalog.warn(warning);
+        }
         if dimension == 1 && grid.height() == 1 && !self.selection.has_choice() {
             return self.set_from_grid(self.id, &[], grid);
         }

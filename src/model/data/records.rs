@@ -26,6 +26,10 @@ impl Fitting<'_> {
             return self.by_keys(&keys, own, &mut 0);
         }
         let (rows, mut placed) = (self.sheet.rows.clone(), Vec::new());
+        let gave_keys = |set| self.model.tables.has_taken(set, self.sheet.grid.origin().file, columns.title(own));
+        if named.is_none() && self.sets().flatten().any(gave_keys) {
+            return Err(columns.refusal(&[]));
+        }
         if rows.len() != self.domain.len() {
             let message = format!(
                 "{} takes {}, but this table has {} and no column of its keys",

@@ -94,6 +94,11 @@ impl Strategy<'_, '_> {
     pub(super) fn run(&mut self, kind: Kind<'_>) -> Option<Finish> {
         let (before, finish) = (self.monitor.iterations, self.dispatch(kind)?);
         self.attempts.push(Attempt::new(kind.name(), &finish.ending, self.monitor.iterations - before));
+        for point in finish.passed.iter().chain([&finish.point]) {
+            if point.residuals.feasibility <= self.task.options.tolerance && point.objective < self.lowest.objective {
+                self.lowest.clone_from(point);
+            }
+        }
         Some(finish)
     }
 

@@ -12,6 +12,8 @@ use crate::problem::{BEYOND_MEANING, Ending, Finish, Iterate, Measured, runaway_
 const MOST_ESCAPES: usize = 50;
 /// Escapes that gain less than the tolerance may only be chasing rounding, and end sooner.
 const MOST_SLIGHT_GAINS: usize = 2;
+/// A solve goes back so many times to a feasible point that was better than its ending.
+const MOST_RETURNS: usize = 4;
 /// A variable has stayed at its start if it moved by less than this share of its size.
 const STAYED: f64 = 1e-3;
 /// A point is on a kink if a move by this share of its variables crosses it.
@@ -81,22 +83,36 @@ impl Strategy<'_, '_> {
     /// An answer must be no worse than a feasible start, or than a feasible point on the way.
     pub(super) fn match_feasible_points(&mut self) {
         let start = self.workshop.functions.clamped(&self.task.start.x);
-        for x in self.best.passed.take().map(|passed| passed.iterate.x).into_iter().chain([start]) {
-            if !self.is_clearly_better(&x) {
-                continue;
-            }
-            if matches!(self.best.ending, Ending::Converged | Ending::Rounding) {
-                self.best = self.escape(x.clone()).unwrap_or_else(|| self.best.clone());
-            }
-            if self.is_clearly_better(&x) {
-                let (functions, y) = (&mut self.workshop.functions, vec![0.0; self.task.start.y.len()]);
-                let (residuals, objective) = (functions.residuals(&x, &y), functions.objective);
-                self.best.point = Measured { iterate: Iterate { x, y }, objective, residuals };
-                if !matches!(self.best.ending, Ending::Halted(_)) {
-                    self.best.ending = if residuals.optimality() == 0.0 { Ending::Converged } else { Ending::Stalled };
-                }
+        for _ in 0..MOST_RETURNS {
+            let (Some(x), Ending::Converged | Ending::Rounding) = (self.better_point(&start), &self.best.ending) else {
+                break;
+            };
+            let before = self.lowest.objective;
+            // A run that has not converged is of use only through its lowest point.
+            match self.escape(x).filter(|escaped| escaped.ending != Ending::Stalled) {
+                Some(escaped) => self.best = escaped,
+                None if self.lowest.objective < before => {}
+                None => break,
             }
         }
+        let Some(x) = self.better_point(&start) else { return };
+        let (functions, y) = (&mut self.workshop.functions, vec![0.0; self.task.start.y.len()]);
+        let (residuals, objective) = (functions.residuals(&x, &y), functions.objective);
+        self.best.point = Measured { iterate: Iterate { x, y }, objective, residuals };
+        if !matches!(self.best.ending, Ending::Halted(_)) {
+            self.best.ending = if residuals.optimality() == 0.0 { Ending::Converged } else { Ending::Stalled };
+        }
+    }
+
+    /// The lower of the start and the lowest point seen, if it is clearly better than the best ending. The functions are
+    /// left differentiated there.
+    fn better_point(&mut self, start: &[f64]) -> Option<Vec<f64>> {
+        let mut candidates = vec![self.lowest.iterate.x.clone(), start.to_vec()];
+        candidates.drain(..usize::from(self.lowest.objective >= self.best.point.objective));
+        if self.workshop.functions.evaluate(start) && self.workshop.functions.objective < self.lowest.objective {
+            candidates.reverse();
+        }
+        candidates.into_iter().find(|x| self.is_clearly_better(x))
     }
 
     /// A point that misses its rows by the tolerance may gain by it, so this one must hold them to rounding.
@@ -132,6 +148,13 @@ impl Strategy<'_, '_> {
         let (tolerance, lower) = (self.task.options.tolerance, Iterate { x, y: self.best.point.iterate.y.clone() });
         let mut escaped = self.run(Kind::Downhill(&lower))?;
         if escaped.ending == Ending::Stalled {
+            let has_gained =
+                escaped.point.residuals.feasibility <= tolerance && escaped.point.objective < self.best.point.objective;
+            let lower = if has_gained {
+                Iterate { x: escaped.point.iterate.x.clone(), y: vec![0.0; lower.y.len()] }
+            } else {
+                lower
+            };
             escaped = self.run(Kind::Nearby(&lower)).filter(|again| again.ending != Ending::Stalled).unwrap_or(escaped);
         }
         let gain = self.best.point.objective - escaped.point.objective;

@@ -70,6 +70,8 @@ struct Strategy<'a, 'b> {
     monitor: &'a mut Monitor<'b>,
     /// The best ending so far.
     best: Finish,
+    /// The feasible point with the least objective that any run has seen.
+    lowest: Measured,
     attempts: Vec<Attempt>,
     least_violation: Option<LeastViolation>,
     infeasibility: Option<Infeasibility>,
@@ -77,8 +79,16 @@ struct Strategy<'a, 'b> {
 
 pub(super) fn solve(task: Task<'_>, workshop: &mut Workshop, monitor: &mut Monitor<'_>) -> Conclusion {
     let best = Finish::new(Measured::unknown(task.start.clone()), Ending::Stalled);
-    let mut strategy =
-        Strategy { task, workshop, monitor, best, attempts: Vec::new(), least_violation: None, infeasibility: None };
+    let mut strategy = Strategy {
+        task,
+        workshop,
+        monitor,
+        lowest: best.point.clone(),
+        best,
+        attempts: Vec::new(),
+        least_violation: None,
+        infeasibility: None,
+    };
     if strategy.find_stationary_point().is_continue() {
         strategy.give_up();
     }

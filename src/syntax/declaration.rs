@@ -209,6 +209,7 @@ fn place(declaration: &mut Declaration, word: &str, span: Span, value: Expressio
             declaration.restrictions.push(Link { operator: Operator::Within { negated: false }, operand: value });
             return Some(Ok(()));
         }
+        (Kind::Param, "within") => return place(declaration, "in", span, value),
         (Kind::Param, _) | (Kind::Variable, "<=" | ">=" | "==" | "in") if !matches!(word, "within" | "dimen") => {
             declaration.restrictions.push(Link { operator: operator_named(word)?.0, operand: value });
             return Some(Ok(()));

@@ -88,7 +88,6 @@ pub(crate) fn falls_short(text: &str) -> bool {
 }
 
 /// Parses all the rest as one expression.
-#[cfg(feature = "cli")]
 pub(crate) fn parse_expression(mut cursor: Cursor<'_>, names: &mut Names) -> Result<Expression> {
     parse(Rule::lone_expression, &mut cursor, names, |builder, pair| builder.expression(pair))
 }

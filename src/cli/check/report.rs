@@ -5,6 +5,7 @@ use crate::cli::output::{Tone, printable};
 use crate::cli::report::Length;
 use crate::cli::text::{counted, listed};
 use crate::graph::number;
+use crate::solver::Status;
 use crate::source::{Sources, Span};
 
 /// The text of a finding starts in this column and wraps at the next.
@@ -20,10 +21,18 @@ pub(crate) fn report(diagnosis: &Diagnosis, length: Length) -> String {
     explained.extend([Verdict::Holds, Verdict::NotApplicable].into_iter().filter(|_| length == Length::All));
     // These two are assumptions of the theorem, and stop no solve.
     let is_assumption = |title: &str| matches!(title, "Lipschitz" | "Compact");
-    let troubles = Vec::from_iter(titled.iter().copied().filter(|(title, _)| !is_assumption(title)));
+    // Physical units are often far apart, and that has done no harm to a model that was solved.
+    let is_harmless = |title: &str| title == "Scaling" && diagnosis.at.status == Some(Status::Solved);
+    let troubles =
+        Vec::from_iter(titled.iter().copied().filter(|(title, _)| !is_assumption(title) && !is_harmless(title)));
     let (mut parts, mut shown, mut assumptions) = (vec![headline(&troubles)], Vec::new(), String::new());
     let mut shown_findings: Vec<(&str, &Finding)> = Vec::new();
-    for &(title, finding) in explained.into_iter().flat_map(with) {
+    let mut ordered = Vec::from_iter(explained.into_iter().flat_map(with));
+    // Whatever fails at a point that is not feasible matters less than that.
+    ordered.sort_by_key(|(title, finding)| {
+        !matches!(*title, "Feasible" | "Structure") || finding.is_met() || diagnosis.feasible.is_met()
+    });
+    for &(title, finding) in ordered {
         let is_implied =
             |earlier: &Finding| title == "LICQ" && earlier.is_failure() && earlier.constraints == finding.constraints;
         let same = shown_findings.iter().rfind(|(earlier_title, earlier)| {
@@ -63,11 +72,8 @@ fn titled(diagnosis: &Diagnosis, length: Length) -> Vec<(&'static str, &Finding)
     let Diagnosis { feasible, slater, slater_refined, licq, mfcq, crcq, second_order, lipschitz, compact, .. } =
         diagnosis;
     let determined = &diagnosis.structure.determined;
-    // If the model solves and the qualifications see the surplus, they also name the equation that the others imply.
-    let is_implied = feasible.is_met()
-        && mfcq.is_failure()
-        && diagnosis.structure.degrees_of_freedom >= 0
-        && !diagnosis.structure.overdetermined.variables.is_empty();
+    // If the model can be solved, the qualifications name the very equation that the others imply.
+    let is_implied = feasible.is_met() && mfcq.is_failure() && !diagnosis.structure.overdetermined.variables.is_empty();
     let mut leading = [("Structure", determined, is_implied), ("Feasible", feasible, false)];
     // Too many equations explain a conflict, and too few do not.
     if diagnosis.structure.overdetermined.variables.is_empty() {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Catalog;
+use super::{Catalog, EntityId};
 use crate::model::values::Store;
 use crate::source::{Error, Result, Span};
 use crate::syntax::{Kind, Symbol};
@@ -19,6 +19,19 @@ pub struct Problems {
 type Held = (bool, Store<Option<bool>>);
 
 impl Catalog {
+    pub fn has_problem(&self, name: Symbol) -> bool {
+        self.names.symbols.text(name) == "Initial"
+            || self.problems.current == Some(name)
+            || self.problems.others.contains_key(&Some(name))
+    }
+
+    /// Drops every objective but this one.
+    pub fn choose_objective(&mut self, chosen: EntityId) {
+        let objectives = self.entities.iter_mut().enumerate().filter(|(_, entity)| entity.kind() == Kind::Objective);
+        objectives.for_each(|(id, entity)| entity.hold_all(id != chosen));
+        self.reshaped();
+    }
+
     /// Returns to a problem, or begins one in which everything is fixed and dropped.
     pub fn switch_problem(&mut self, name: Symbol, is_new: bool, span: Span) -> Result<()> {
         let wanted = Some(name).filter(|&name| self.names.symbols.text(name) != "Initial");

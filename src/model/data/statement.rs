@@ -156,7 +156,11 @@ impl<'a> DataReader<'a> {
         while !scanner.is(";") {
             let span = scanner.span();
             match scanner.token {
-                Token::End => return Err(scanner.unexpected("`;` to end the data")),
+                Token::End => {
+                    let place = self.catalog.place_of(span).unwrap_or_default();
+                    self.catalog.warn(format!("the data ends with no `;` at {place}, so the file may be cut off"));
+                    break;
+                }
                 Token::Sign(":=") => scanner.advance()?,
                 Token::Sign(":") => self.data_table(scanner, records)?,
                 Token::Sign(open @ ("[" | "(")) => {

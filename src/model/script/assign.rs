@@ -63,6 +63,11 @@ pub fn assign(model: &mut Evaluator<'_>, assignment: &Assignment, is_top_level: 
             NewValue::Set(set) => store_set(model, target.id, &target.key, set, written.span)?,
             NewValue::None => {}
         }
+        // A general part may set a fallback, which the data of a case then replaces.
+        let origin = &mut model.catalog.entities[target.id].origin;
+        if *verb == Verb::Let && *origin == Origin::Files {
+            *origin = Origin::Updatable;
+        }
         if *verb == Verb::Objective {
             model
                 .catalog

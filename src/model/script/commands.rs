@@ -8,7 +8,7 @@ use super::{Audience, Flow, Script};
 use crate::model::catalog::{Manner, Origin};
 use crate::model::values::limits::{DEEPEST_BLOCKS, MOST_PASSES, MOST_STEPS, SOLVE_PASSES, at_most, grouped};
 use crate::source::{Error, Result, Span};
-use crate::syntax::{Action, Expression, Indexing, Listing, Statement, Symbol};
+use crate::syntax::{Action, Expression, Indexing, Kind, Listing, Statement, Symbol};
 use crate::tables::Selection;
 
 impl Script<'_, '_> {
@@ -155,7 +155,13 @@ impl Script<'_, '_> {
 
     #[inline(never)]
     fn solve(&mut self, problem: Option<Symbol>, span: Span) -> Result<Flow> {
-        problem.map_or(Ok(()), |name| self.problem(name, None, span))?;
+        if let Some(name) = problem {
+            let catalog = &mut *self.model.catalog;
+            match catalog.find(name).filter(|&id| catalog.entities[id].kind() == Kind::Objective) {
+                Some(id) => catalog.choose_objective(id),
+                None => catalog.switch_problem(name, false, span)?,
+            }
+        }
         self.set_entries(matches!(self.audience, Audience::Host(_)))?;
         let Audience::Host(host) = &mut self.audience else {
             self.statements_remain |= self.blocks > 0;
@@ -188,9 +194,10 @@ impl Script<'_, '_> {
         Ok(())
     }
 
-    /// `problem NAME: members;` declares a problem and `problem NAME;` returns to it.
+    /// `problem NAME: members;` declares a problem. `problem NAME;` returns to it, or begins an empty one.
     fn problem(&mut self, name: Symbol, members: Option<&[Expression]>, span: Span) -> Result<()> {
-        self.model.catalog.switch_problem(name, members.is_some(), span)?;
+        let is_new = members.is_some() || !self.model.catalog.has_problem(name);
+        self.model.catalog.switch_problem(name, is_new, span)?;
         self.model.for_each_item(members.unwrap_or_default(), &mut |model, member| hold(model, member, false))
     }
 

@@ -1,4 +1,0 @@
-set S; param n;
-data;
-set S := a b
-param n := 3;

@@ -25,7 +25,7 @@ def with_suffixes():
 
 
 def valley():
-    """Rosenbrock's function, which takes a few dozen steps."""
+    """Rosenbrock's function."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(initialize=-1.2)
     model.y = pyo.Var(initialize=1)
@@ -106,6 +106,8 @@ class Answers(unittest.TestCase):
 
     def test_a_limit_is_reported_and_the_point_is_loaded(self):
         model = valley()
+        # As a plain sum of squares, two steps would solve it.
+        model.depth.expr += pyo.exp(-model.x - 20)
         with LoggingIntercept():
             results = solve(model, {"max_iter": 2})
         self.assertEqual(results.solver.termination_condition, Condition.maxIterations)

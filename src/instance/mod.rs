@@ -96,6 +96,11 @@ impl Program {
         self.variables.iter().map(|variable| variable.start).collect()
     }
 
+    /// A point of the first variables, with the others, which are hidden ones, at their starts.
+    pub fn completed(&self, x: &[f64]) -> Vec<f64> {
+        x.iter().copied().chain(self.variables[x.len()..].iter().map(|hidden| hidden.start)).collect()
+    }
+
     /// The declared bounds of each variable.
     pub fn bounds(&self) -> Vec<Interval> {
         self.variables.iter().map(|variable| Interval::new(variable.lower, variable.upper)).collect()

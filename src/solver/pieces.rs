@@ -24,7 +24,7 @@ pub(super) fn solve(solve: &mut Solve<'_, '_>, x: &[f64], is_feasible: bool) -> 
     let smooth = without_kinks(written, x, false);
     let typical = Typical::of(&smooth);
     let mut search = Search { solve, typical, best: None };
-    let start = with_hidden(x, &smooth);
+    let start = smooth.completed(x);
     if is_feasible {
         search.descend(x, &[])?;
     }
@@ -36,8 +36,7 @@ pub(super) fn solve(solve: &mut Solve<'_, '_>, x: &[f64], is_feasible: bool) -> 
             {
                 break;
             }
-            let hidden = relaxation.hidden_start(start.len());
-            if let Some(relaxed) = search.tighten(&relaxation, start.iter().copied().chain(hidden).collect(), price)? {
+            if let Some(relaxed) = search.tighten(&relaxation, &start, price)? {
                 search.descend(&relaxed.x[..x.len()], &relaxed.duals[..written.rows.len()])?;
             }
         }
@@ -46,10 +45,6 @@ pub(super) fn solve(solve: &mut Solve<'_, '_>, x: &[f64], is_feasible: bool) -> 
         search.descend(x, &[])?;
     }
     Ok(search.best)
-}
-
-fn with_hidden(x: &[f64], program: &Program) -> Vec<f64> {
-    x.iter().copied().chain(program.variables[x.len()..].iter().map(|hidden| hidden.start)).collect()
 }
 
 struct Search<'a, 'b, 'c> {
@@ -68,10 +63,10 @@ impl Search<'_, '_, '_> {
     }
 
     /// Raises the price of the products until one member of each is 0, and returns the last solution.
-    fn tighten(&mut self, relaxation: &Relaxation, start: Vec<f64>, first_price: f64) -> Result<Option<Solution>> {
+    fn tighten(&mut self, relaxation: &Relaxation, start: &[f64], first_price: f64) -> Result<Option<Solution>> {
         let (mut last, mut price, mut failures): (Option<Solution>, _, _) = (None, first_price, 0);
         while price <= MOST_PRICE && failures < 2 && !self.is_over() {
-            let from = last.as_ref().map_or(Start::cold(&start), |last| Start::warm(&last.x, &last.duals));
+            let from = last.as_ref().map_or(Start::cold(start), |last| Start::warm(&last.x, &last.duals));
             let answer = self.solve.run_aside(&relaxation.penalized(price), from)?;
             price *= RISE_OF_PRICE;
             // A price that is too low may leave the relaxation unbounded.
@@ -91,7 +86,7 @@ impl Search<'_, '_, '_> {
     fn descend(&mut self, x: &[f64], duals: &[f64]) -> Result<()> {
         let (written, tolerance) = (&self.solve.instance.program, self.solve.options.tolerance);
         let mut smooth = without_kinks(written, x, false);
-        let start = with_hidden(x, &smooth);
+        let start = smooth.completed(x);
         let mut branch = Branch::at(&smooth, &start, &self.sizes(&start));
         let mut reached = self.solve_piece(&branch, &smooth, Start::warm(x, duals))?;
         for crossing in 0..=MOST_CROSSINGS {
@@ -99,7 +94,7 @@ impl Search<'_, '_, '_> {
                 break;
             }
             smooth = without_kinks(written, &reached.solution.x, false);
-            let solution = Solution { x: with_hidden(&reached.solution.x, &smooth), ..reached.solution.clone() };
+            let solution = Solution { x: smooth.completed(&reached.solution.x), ..reached.solution.clone() };
             let beside = branch.across(&smooth, &solution, &self.sizes(&solution.x), tolerance);
             let Some(beside) = beside.filter(|_| self.typical.objective > 0.0) else { break };
             let from = Start::warm(&reached.solution.x, &reached.solution.duals);
@@ -124,12 +119,12 @@ impl Search<'_, '_, '_> {
         let (piece, written) = (branch.program(smooth), &self.solve.instance.program);
         let mut outcome = self.solve.run(&piece, start)?;
         if outcome.status == Status::Stalled
-            && let Some(inside) = within_domain(&piece, &with_hidden(start.x, smooth))
+            && let Some(inside) = within_domain(&piece, &smooth.completed(start.x))
         {
             outcome = self.solve.run(&inside, start)?;
         }
         // Across a jump, the piece's value is only approached.
-        let x = with_hidden(&outcome.solution.x, &without_kinks(written, &outcome.solution.x, false));
+        let x = without_kinks(written, &outcome.solution.x, false).completed(&outcome.solution.x);
         let jump = Point::new(&piece.graph, &x).value(piece.objective) - outcome.solution.objective;
         if outcome.status.is_success() && jump.abs() > self.slight(&outcome) {
             outcome.status = Status::Stalled;

@@ -151,8 +151,7 @@ impl Solve<'_, '_> {
                 return Ok(Some(outcome));
             }
         }
-        let hidden = smooth.variables[start.len()..].iter().map(|hidden| hidden.start);
-        let Some(inside) = within_domain(smooth, &Vec::from_iter(start.iter().copied().chain(hidden))) else {
+        let Some(inside) = within_domain(smooth, &smooth.completed(start)) else {
             return Ok(None);
         };
         let mut outcome = self.run(&inside, Start::cold(start))?;
@@ -185,8 +184,7 @@ impl Solve<'_, '_> {
         let Self { instance, options, prepared, monitor, attempts, evaluations, halt } = self;
         let is_warm = warmth.is_some() && options.method == Method::Auto;
         let problem = &if is_brief { Problem::new(program) } else { prepared.presolve(program, is_warm) };
-        let hidden = program.variables[x.len()..].iter().map(|hidden| hidden.start);
-        let start = &problem.reduce(&x.iter().copied().chain(hidden).collect::<Vec<_>>(), duals);
+        let start = &problem.reduce(&program.completed(x), duals);
         let expand = |presolved: &[f64]| problem.expand(presolved)[..instance.program.variables.len()].to_vec();
         let note_and_conclude = |functions: &mut Functions, account: Account, mut diagnosis: Diagnosis| {
             attempts.append(&mut diagnosis.attempts);

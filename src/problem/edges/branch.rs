@@ -49,10 +49,9 @@ impl Branch {
     pub fn across(&self, program: &Program, solution: &Solution, sizes: &[f64], tolerance: f64) -> Option<Self> {
         let (graph, mut point) = (&program.graph, Point::new(&program.graph, &solution.x));
         let mut beside = self.clone();
-        let is_reached = reached(graph, &roots_with_members(program), |_| None);
-        let taken = self.taken(program);
+        let is_taken = Self::taken(program, &self.pieces(program).1);
         for (&id, is_first) in &mut beside.is_first {
-            let Some((a, b)) = switch(graph, id).filter(|_| is_reached[id.index()] || taken[id.index()]) else {
+            let Some((a, b)) = switch(graph, id).filter(|_| is_taken[id.index()]) else {
                 continue;
             };
             let size = spread(&mut point, a, sizes) + b.map_or(0.0, |b| spread(&mut point, b, sizes));
@@ -78,7 +77,7 @@ impl Branch {
     /// The program on this piece, with rows that keep it there.
     pub fn program(&self, source: &Program) -> Program {
         let (graph, (mut program, copies)) = (&source.graph, self.pieces(source));
-        let is_taken = Self::taken_in(source, &copies);
+        let is_taken = Self::taken(source, &copies);
         let copy = |id: NodeId| copies[id.index()];
         for id in graph.ids().filter(|id| is_taken[id.index()]) {
             let Some(((a, b), &is_first)) = switch(graph, id).zip(self.is_first.get(&id)) else { continue };
@@ -110,11 +109,7 @@ impl Branch {
     }
 
     /// The nodes that count on this piece. A branch that is not taken has no borders.
-    fn taken(&self, source: &Program) -> Vec<bool> {
-        Self::taken_in(source, &self.pieces(source).1)
-    }
-
-    fn taken_in(source: &Program, copies: &[Expr]) -> Vec<bool> {
+    fn taken(source: &Program, copies: &[Expr]) -> Vec<bool> {
         let truth = |condition: NodeId| copies[condition.index()].as_constant().map(|value| value != 0.0);
         reached(&source.graph, &roots_with_members(source), truth)
     }

@@ -62,11 +62,6 @@ impl Relaxation {
         Some(Self { program, members, objective_size: if typical.objective > 0.0 { typical.objective } else { 1.0 } })
     }
 
-    /// The start of the hidden variables, after the `count` of the source.
-    pub fn hidden_start(&self, count: usize) -> impl Iterator<Item = f64> {
-        self.program.variables[count..].iter().map(|hidden| hidden.start)
-    }
-
     /// At a `price` of 1, products of typical size would together cost as much as the objective's own.
     pub fn penalized(&self, price: f64) -> Program {
         let mut program = self.program.clone();

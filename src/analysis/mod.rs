@@ -60,6 +60,7 @@ pub enum At<'a> {
 }
 
 pub(crate) fn check(instance: &Instance, at: At<'_>, deadline: Deadline<'_>) -> Result<Diagnosis> {
+    instance.require_continuous()?;
     let subject = Subject::new(instance, deadline);
     let structure = Structure::new(&subject);
     let (site, source, status) = locate(&subject, at)?;

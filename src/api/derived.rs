@@ -52,6 +52,7 @@ pub(crate) fn add_sensitivity(
     sensitive: &Sensitive,
     deadline: Deadline<'_>,
 ) -> Result<()> {
+    instance.require_continuous()?;
     let Derivatives { by_input, flat, dependent } = derivatives(sensitive, &solution_of(result, instance)?, deadline)?;
     let names =
         |constraints: &[Constraint]| Vec::from_iter(constraints.iter().map(|&own| instance.constraint_name(own)));
@@ -140,6 +141,7 @@ pub(crate) fn add_errors(
     intervals: Intervals,
     deadline: Deadline<'_>,
 ) -> Result<()> {
+    instance.require_continuous()?;
     let (solution, chosen, mut labels) =
         (solution_of(result, instance)?, chosen_variables(instance), Labels::default());
     let found = covariance(&instance.program, &solution, squares, &chosen, deadline)?;

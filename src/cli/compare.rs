@@ -6,6 +6,7 @@ use clap::Args;
 use serde::Serialize;
 
 use super::chart::{Axis, Chart, Destination, Position, Scale, Stroke};
+use super::external::Program;
 use super::flags::{LimitFlags, method};
 use super::input::{Loaded, ModelArguments};
 use super::interrupt::{self, Repeat};
@@ -38,6 +39,9 @@ pub(super) struct Arguments {
     /// The methods, with commas between them [default: all]
     #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = method(), help_heading = "Method")]
     methods: Vec<Method>,
+    /// Other programs that speak the AMPL protocol, such as ipopt; with these, the methods are by default auto alone
+    #[arg(long, value_name = "PROGRAM,...", value_delimiter = ',', help_heading = "Method")]
+    solver: Vec<Program>,
     /// Draw the stationary gap against gradients; without a file, in the terminal
     #[arg(long, value_name = "FILE.svg", num_args = 0..=1, default_missing_value = "-", help_heading = "Output")]
     plot: Option<Destination>,
@@ -72,7 +76,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     let mut chart =
         Chart::new("Convergence", Axis::new("gradients", Scale::Log), Axis::new("stationary gap", Scale::Log));
     let (mut outcomes, mut refusals) = (Vec::new(), Vec::<(Method, Error)>::new());
-    for &method in if arguments.methods.is_empty() { &Method::ALL[..] } else { &arguments.methods } {
+    let usual = if arguments.solver.is_empty() { &Method::ALL[..] } else { &[Method::Auto] };
+    for &method in if arguments.methods.is_empty() { usual } else { &arguments.methods } {
         match solve(&instance, &Options { method, ..options.clone() }, arguments.plot.is_some()) {
             Ok((outcome, curve)) => {
                 chart.add(method.name(), Stroke::Line, curve);
@@ -82,6 +87,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         }
         if outcomes.last().is_some_and(|outcome| outcome.status == Status::Interrupted) {
             break;
+        }
+    }
+    for program in &arguments.solver {
+        if outcomes.last().is_none_or(|outcome| outcome.status != Status::Interrupted) {
+            let time_limit = options.time_limit.or(Some(DEFAULT_SECONDS));
+            match program.solve(&instance, &Options { max_iterations: None, time_limit, ..options.clone() }, false) {
+                Ok(outcome) => outcomes.push(outcome),
+                Err(error) => refusals.push((Method::External, error)),
+            }
         }
     }
     if outcomes.is_empty() {
@@ -116,16 +130,15 @@ fn solve(instance: &Instance, options: &Options, is_plotted: bool) -> Result<(Ou
 fn table(outcomes: &[Outcome]) -> String {
     let heading = ["method", "status", "objective", "iterations", "gradients", "Hessians", "time"];
     let mut table = Table::new("<<>>>>>", &heading);
-    for Outcome { method, status, solution, iterations, evaluations, seconds, .. } in outcomes {
-        let hessians = if evaluations.hessian > 0 { evaluations.hessian.to_string() } else { String::new() };
-        let (objective, gradients) = (number(solution.objective, 8), evaluations.gradient.to_string());
+    for Outcome { method, status, solution, iterations, evaluations, seconds, foreign, .. } in outcomes {
+        let own = |count: u64| if foreign.is_none() { count.to_string() } else { String::new() };
         table.push([
-            method.to_string(),
+            foreign.as_ref().map_or_else(|| method.to_string(), |foreign| foreign.program.clone()),
             status.to_string(),
-            objective,
-            iterations.to_string(),
-            gradients,
-            hessians,
+            number(solution.objective, 8),
+            own(*iterations),
+            own(evaluations.gradient),
+            if evaluations.hessian > 0 { evaluations.hessian.to_string() } else { String::new() },
             duration(*seconds),
         ]);
     }

@@ -34,7 +34,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     }
     let instance = arguments.model.load()?.instance;
     arguments.model.check_output(path, &instance)?;
-    nl::export(&instance, path)?;
+    nl::Export::new(&instance).save(path)?;
 
     let files =
         [path.clone(), path.with_extension("col"), path.with_extension("row")].map(|file| file.display().to_string());

@@ -46,6 +46,9 @@ pub(crate) struct LoadFlags {
     /// Treat integer and binary variables as continuous
     #[arg(long)]
     relax_integers: bool,
+    /// Let the model's statements write files, inside the working folder
+    #[arg(long)]
+    allow_write: bool,
 }
 
 fn named_number(word: &str) -> Result<(String, f64), &'static str> {
@@ -77,6 +80,7 @@ impl LoadFlags {
             load: self.load.clone(),
             seed: self.seed,
             relax_integers: self.relax_integers,
+            allow_write: self.allow_write,
         }
     }
 }

@@ -1,12 +1,14 @@
 //! Ctrl-C and SIGTERM, as a flag that a solve polls.
 
 use std::sync::Once;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// What a shell reports for a program that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
 
 static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
+/// The group of the solver that is running, or 0.
+static CHILD: AtomicU32 = AtomicU32::new(0);
 static HANDLER: Once = Once::new();
 
 /// What a further Ctrl-C does while the first is unanswered.
@@ -22,6 +24,7 @@ pub(crate) fn catch(repeat: Repeat) -> &'static AtomicBool {
     HANDLER.call_once(|| {
         let request = move || {
             if IS_REQUESTED.swap(true, Ordering::Relaxed) && repeat == Repeat::Exits {
+                drop(ChildGuard);
                 std::process::exit(INTERRUPTED);
             }
         };
@@ -37,4 +40,21 @@ pub(crate) fn catch(repeat: Repeat) -> &'static AtomicBool {
     });
     IS_REQUESTED.store(false, Ordering::Relaxed);
     &IS_REQUESTED
+}
+
+/// Ends what is left of a solver's group of processes when it is dropped, or when a second Ctrl-C ends proxal.
+pub(crate) struct ChildGuard;
+
+pub(crate) fn guard_child(group: u32) -> ChildGuard {
+    CHILD.store(group, Ordering::Relaxed);
+    ChildGuard
+}
+
+impl Drop for ChildGuard {
+    fn drop(&mut self) {
+        #[cfg(unix)]
+        if let Some(group) = rustix::process::Pid::from_raw(CHILD.swap(0, Ordering::Relaxed) as i32) {
+            _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
+        }
+    }
 }

@@ -10,6 +10,7 @@ mod errors;
 mod eval;
 mod experiments;
 mod export;
+mod external;
 mod flags;
 mod history;
 mod input;

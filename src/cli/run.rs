@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::external::Program;
 use super::flags::SolverFlags;
 use super::input::ModelArguments;
 use super::interrupt::{self, Repeat};
@@ -36,6 +37,9 @@ pub(super) struct Arguments {
     script: ModelArguments,
     #[command(flatten)]
     solver: SolverFlags,
+    /// Hand each solve to this program, which speaks the AMPL protocol, such as scip or ipopt
+    #[arg(long = "solver", value_name = "PROGRAM", help_heading = "Method")]
+    program: Option<Program>,
     /// Print only the script's own output, and no line for each solve
     #[arg(long, short, help_heading = "Output")]
     quiet: bool,
@@ -68,6 +72,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     let mut interpreter = Interpreter::new(script.flags.options());
     interpreter.interrupt_on(interrupt);
     let ended = interpreter.run(Source::File(&script.model), &script.data, &mut host);
+    interpreter.warnings().iter().filter(|&line| !host.said.contains(line)).for_each(|line| output::warn(line));
     let is_interrupted = interrupt.load(Ordering::Relaxed);
     if is_interrupted {
         output::print_aside("the script was interrupted\n");
@@ -137,13 +142,11 @@ impl Host for ScriptHost<'_> {
         let is_in_place =
             |warm: &WarmStart| warm.x == instance.program.start() && warm.duals.len() == instance.program.rows.len();
         let warm = self.warm.take().filter(is_in_place);
-        let outcome = settings.views().solve(
-            &mut self.prepared,
-            instance,
-            &options,
-            warm.as_ref(),
-            self.arguments.script.json,
-        )?;
+        let (views, is_json) = (settings.views(), self.arguments.script.json);
+        let outcome = match &self.arguments.program {
+            Some(program) => program.solve(instance, &options, views.verbose)?,
+            None => views.solve(&mut self.prepared, instance, &options, warm.as_ref(), is_json)?,
+        };
 
         let report = Report { instance, outcome: &outcome, options: &options, length: Length::Short };
         instance
@@ -157,7 +160,7 @@ impl Host for ScriptHost<'_> {
             self.print(&report.summary());
             report.show_problems();
         }
-        let (Outcome { status, solution, iterations, .. }, solved) = (&outcome, report.solved());
+        let (Outcome { status, solution, iterations, .. }, solved) = (&outcome, Solved::from(&outcome));
         self.warm = outcome.onward();
         if self.arguments.script.json {
             self.solves.push(json!({"status": status, "objective": solution.objective, "iterations": iterations}));

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::chart::{Destination, drawing};
+use super::external::Program;
 use super::flags::SolverFlags;
 use super::input::{Loaded, ModelArguments, read_warm_start};
 use super::interrupt::{self, Repeat};
@@ -15,6 +16,7 @@ use super::views::Views;
 use super::{Exit, output};
 use crate::api::{Intervals, derived};
 use crate::formats::SolveResult;
+use crate::model::Solved;
 use crate::monitor::Deadline;
 use crate::solver::Prepared;
 use crate::source::{Error, Result};
@@ -27,6 +29,7 @@ Examples:
   proxal solve model.mod --sensitivity price,budget    how the answer moves with these
   proxal solve fit.mod --errors                        standard errors of a fit
   proxal solve fit.mod --out fit.xlsx --draw 'y, fitted against t' --plot fit.svg
+  proxal solve crates.mod --solver scip                integers go to a solver that is built for them
   proxal solve model.mod --json > result.json
   proxal solve model.mod --warm-start result.json      go on from that result
   proxal solve model.mod --method sprox-alm --plot convergence.svg
@@ -41,6 +44,9 @@ pub(super) struct Arguments {
     model: ModelArguments,
     #[command(flatten)]
     solver: SolverFlags,
+    /// Hand each solve to this program, which speaks the AMPL protocol, such as scip or ipopt
+    #[arg(long = "solver", value_name = "PROGRAM", help_heading = "Method", conflicts_with_all = ["trace", "warm_start"])]
+    program: Option<Program>,
     /// Start from the point and the duals of an earlier --json result, matched by name
     #[arg(long, value_name = "RESULT.json", help_heading = "Method")]
     warm_start: Option<PathBuf>,
@@ -97,7 +103,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     views.plot.take_if(|_| !arguments.draw.is_empty()).iter().try_for_each(Destination::check)?;
     let warm = arguments.warm_start.as_deref().map(|path| read_warm_start(path, &instance)).transpose()?;
     let mut prepared = Prepared::default();
-    let outcome = views.solve(&mut prepared, &instance, &options, warm.as_ref(), arguments.model.json)?;
+    let outcome = match &arguments.program {
+        Some(_) if views.plot.is_some() => {
+            return Err(Error::new("another solver's steps cannot be plotted").with_help("--draw plots its solution"));
+        }
+        Some(program) => program.solve(&instance, &options, views.verbose)?,
+        None => views.solve(&mut prepared, &instance, &options, warm.as_ref(), arguments.model.json)?,
+    };
     let (is_success, length) = (outcome.status.is_success(), Length::new(arguments.all));
 
     let report = Report { instance: &instance, outcome: &outcome, options: &options, length };
@@ -105,7 +117,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         output::print(&report.full())?;
     }
     report.show_problems();
-    model.iter_mut().for_each(|model| model.accept(&report.solved()));
+    model.iter_mut().for_each(|model| model.accept(&Solved::from(&outcome)));
     let mut result = SolveResult::new(&instance, outcome, seconds);
     result.warnings.extend(warnings);
     let (known, deadline) = (report::Known::of(&result), Deadline::new(None, Some(interrupt::catch(Repeat::Exits))));

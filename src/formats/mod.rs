@@ -4,6 +4,8 @@ mod evaluation;
 mod named;
 pub(crate) mod nl;
 mod output_file;
+mod outputs;
+mod page;
 mod result;
 mod values;
 
@@ -14,6 +16,8 @@ use serde::Serialize;
 pub(crate) use evaluation::Evaluation;
 pub use named::{Interval, Named, Sensitivity};
 pub(crate) use output_file::OutputFile;
+pub(crate) use outputs::Outputs;
+pub(crate) use page::{Label, Page, write_workbook};
 pub(crate) use result::SavedPoint;
 pub use result::{Failure, Seconds, SolveResult};
 pub use values::Values;

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{FORMAT, Interval, Named, Sensitivity, Values};
-use crate::instance::Instance;
+use crate::instance::{Instance, Labels, SuffixValues};
 use crate::monitor::{Evaluations, Residuals};
 use crate::problem::Claim;
 use crate::solver::{Attempt, LocalSolution, Method, Outcome, Parameters, Status, WarmStart};
@@ -38,7 +38,13 @@ pub struct SolveResult {
     pub evaluations: Evaluations,
     /// The method that ran.
     pub method: Method,
-    /// Its parameters as last used.
+    /// For [`Method::External`]: the program whose answer this is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solver: Option<String>,
+    /// The suffixes that this program has given to variables and constraints.
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub suffixes: Named<Values>,
+    /// The method's parameters as last used.
     pub parameters: Parameters,
     /// The runs that [`Method::Auto`] made, in order.
     #[serde(default)]
@@ -148,6 +154,8 @@ impl SolveResult {
             iterations: outcome.iterations,
             evaluations: outcome.evaluations,
             method: outcome.method,
+            solver: outcome.foreign.as_ref().map(|foreign| foreign.program.clone()),
+            suffixes: named_suffixes(instance, outcome.foreign.as_ref().map_or(&[], |foreign| &foreign.reply.suffixes)),
             parameters: outcome.parameters,
             attempts: outcome.attempts.clone(),
             conflict: outcome.conflict.iter().map(|&constraint| instance.constraint_name(constraint)).collect(),
@@ -165,6 +173,22 @@ impl SolveResult {
             seconds: Seconds { load: load_seconds, solve: outcome.seconds },
         }
     }
+}
+
+fn named_suffixes(instance: &Instance, suffixes: &[SuffixValues]) -> Named<Values> {
+    let mut named = Named::default();
+    for name in suffixes.iter().map(|suffix| &suffix.name) {
+        let (mut labels, mut numbers) = (Labels::default(), Vec::new());
+        for suffix in suffixes.iter().filter(|suffix| suffix.name == *name) {
+            let Some(owners) = [&instance.variables, &instance.rows].into_iter().nth(suffix.owner as usize) else {
+                continue;
+            };
+            suffix.values.iter().for_each(|&(at, _)| labels.push(owners.name(at), Span::NONE));
+            numbers.extend(suffix.values.iter().map(|&(_, value)| value));
+        }
+        named.insert(name, Values::new(labels, numbers));
+    }
+    named
 }
 
 /// The part of an earlier result that a later run can use. A file needs only the key `variables`.

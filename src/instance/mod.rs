@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 pub(crate) use parametric::{Parametric, Sensitive, Side};
 
-use crate::graph::{Expr, Graph, Interval, NodeId};
-use crate::source::{Sources, Span};
+use crate::graph::{Degree, Expr, Graph, Interval, NodeId};
+use crate::source::{Error, Result, Sources, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Variable {
@@ -101,6 +101,13 @@ impl Program {
         x.iter().copied().chain(self.variables[x.len()..].iter().map(|hidden| hidden.start)).collect()
     }
 
+    /// Whether all rows are affine, and whether the objective is.
+    pub fn affine_parts(&self) -> (bool, bool) {
+        let degrees = self.graph.degrees(|variable| self.variables[variable].is_fixed());
+        let is_affine = |root: NodeId| matches!(degrees[root.index()], Degree::Constant | Degree::Affine);
+        (self.rows.iter().all(|row| is_affine(row.body)), is_affine(self.objective))
+    }
+
     /// The declared bounds of each variable.
     pub fn bounds(&self) -> Vec<Interval> {
         self.variables.iter().map(|variable| Interval::new(variable.lower, variable.upper)).collect()
@@ -185,13 +192,72 @@ pub(crate) struct Instance {
     pub pairs: Vec<usize>,
     /// A first guess of each row's dual, with the signs of [`Solution::duals`]; empty if there is none.
     pub start_duals: Vec<f64>,
+    /// The variables that must be whole numbers, and are not fixed.
+    pub integers: Vec<usize>,
+    pub suffixes: Vec<SuffixValues>,
     pub sources: Sources,
     /// A line for each table that was read, and warnings about the files.
     pub tables_read: Vec<String>,
     pub warnings: Vec<String>,
 }
 
+/// The numbers that a model or a solver attaches to variables or rows under a name.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SuffixValues {
+    pub name: String,
+    pub owner: Owner,
+    pub values: Vec<(usize, f64)>,
+}
+
+/// In the order of the `.nl` format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Owner {
+    Variable,
+    Row,
+    Objective,
+    Problem,
+}
+
+impl Owner {
+    pub const ALL: [Self; 4] = [Self::Variable, Self::Row, Self::Objective, Self::Problem];
+}
+
 impl Instance {
+    pub fn new(program: Program, variables: Labels, rows: Labels, objective: Option<(String, Span)>) -> Self {
+        let (pairs, start_duals, integers, suffixes, sources, tables_read, warnings) = Default::default();
+        Self {
+            program,
+            variables,
+            rows,
+            objective,
+            pairs,
+            start_duals,
+            integers,
+            suffixes,
+            sources,
+            tables_read,
+            warnings,
+        }
+    }
+
+    pub fn suffix(&self, name: &str, owner: Owner) -> &[(usize, f64)] {
+        self.suffixes.iter().find(|own| own.name == name && own.owner == owner).map_or(&[], |own| &own.values)
+    }
+
+    /// Everything here but the hand-over to another solver takes continuous models alone.
+    pub fn require_continuous(&self) -> Result<()> {
+        let in_a_set =
+            self.suffix("sosno", Owner::Variable).first().map(|&(at, _)| (at, "belongs to a special ordered set"));
+        let Some((at, what)) = self.integers.first().map(|&at| (at, "is an integer variable")).or(in_a_set) else {
+            return Ok(());
+        };
+        let (name, span) = (self.variables.name(at), self.variables.span(at));
+        let name = if span == Span::NONE { name } else { name.split('[').next().unwrap_or(name) };
+        Err(Error::at(span, format!("{name} {what}, and proxal solves continuous models"))
+            .with_help("--solver PROGRAM hands it to a solver such as scip, and --relax-integers (as a solver option, relax_integers=1) allows fractions")
+            .located(&self.sources))
+    }
+
     /// `budget`, `x[3].lb` or `x[3].ub`.
     pub fn constraint_name(&self, constraint: Constraint) -> String {
         match constraint {

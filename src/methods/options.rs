@@ -24,6 +24,8 @@ pub enum Method {
     PproxPda,
     /// The quadratic penalty accelerated inexact proximal point method of Kong, Melo and Monteiro.
     QpAipp,
+    /// Another program, by `--solver`. A result may say this, and an option may not.
+    External,
 }
 
 impl Method {
@@ -36,6 +38,7 @@ impl Method {
             Self::SproxAdmm => "sprox-admm",
             Self::PproxPda => "pprox-pda",
             Self::QpAipp => "qp-aipp",
+            Self::External => "external",
         }
     }
 }
@@ -127,6 +130,7 @@ impl Options {
             ("alpha", self.alpha, positive),
             ("beta", self.beta, fraction),
         ];
+        Method::from_str(self.method.name())?;
         for (name, value, (is_allowed, wanted)) in checks {
             if let Some(value) = value.filter(|&value| !is_allowed(value)) {
                 return Err(Error::new(format!("{name} must be {wanted}, not {value}")));

@@ -30,7 +30,7 @@ pub(crate) use prompt::Ran;
 #[cfg(feature = "cli")]
 pub(crate) use script::formulas::{Formulas, Subject};
 #[cfg(feature = "cli")]
-pub(crate) use script::series::{Label, Series};
+pub(crate) use script::series::Series;
 pub(crate) use script::{Host, LoadOptions, Source};
 
 /// A model being read. A clone shares the large data, so it is a cheap snapshot.
@@ -104,6 +104,11 @@ impl Interpreter {
     /// Replaces all values of a param, even of one that the model defines, or the start of a variable.
     pub fn set_param(&mut self, name: &str, numbers: Numbers<'_>) -> Result<()> {
         Evaluator::run(&mut self.catalog, self.interrupt, |model| script::set_param(model, name, numbers))
+    }
+
+    /// About the files.
+    pub fn warnings(&self) -> &[String] {
+        &self.catalog.warnings
     }
 
     /// The text of `option proxal_options`.

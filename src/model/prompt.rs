@@ -52,10 +52,12 @@ impl Interpreter {
         self.catalog.manner = Manner::Typed;
         Evaluator::run(&mut self.catalog, self.interrupt, |model| {
             let mut script = Script::new(model, &mut self.builder, &self.options, Audience::Host(host));
-            match script.step(&mut typed.0, true)? {
+            let (flow, has_only_printed) = (script.step(&mut typed.0, true), script.has_only_printed());
+            model.catalog.outputs.flush()?;
+            match flow? {
                 Flow::Stop => Ok(Ran::Quit),
                 Flow::EndOfFile => Ok(Ran::Nothing),
-                _ if script.has_only_printed() => Ok(Ran::OnlyPrinted),
+                _ if has_only_printed => Ok(Ran::OnlyPrinted),
                 _ => settle_what_can_be(model).map(|()| Ran::Changed),
             }
         })

@@ -36,6 +36,19 @@ impl<'a> Problem<'a> {
         Self::keeping(original, &[])
     }
 
+    /// With nothing removed.
+    pub fn whole(original: &'a Program) -> Self {
+        Self {
+            program: Cow::Borrowed(original),
+            original,
+            kept_variables: (0..original.variables.len()).collect(),
+            kept_rows: (0..original.rows.len()).collect(),
+            removed_values: original.start(),
+            contradiction: 0.0,
+            tightenings: Vec::new(),
+        }
+    }
+
     /// The rows that are marked do not become bounds.
     pub fn keeping(original: &'a Program, is_kept: &[bool]) -> Self {
         let is_removed = original.rows.iter().map(|row| !row.restricts()).collect();

@@ -3,6 +3,7 @@
 pub(crate) mod conflict;
 pub(crate) mod sensitivity;
 
+mod foreign;
 mod outcome;
 mod pieces;
 mod prepared;
@@ -11,6 +12,7 @@ mod single;
 mod starts;
 mod strategy;
 mod verdict;
+mod vertex;
 mod violation;
 
 use std::time::Instant;
@@ -19,6 +21,7 @@ pub(crate) use crate::methods::WarmStart;
 pub(crate) use crate::methods::paper::{Snapshot, Stepper, project};
 pub use crate::methods::{Method, Options, Parameters};
 pub(crate) use crate::problem::explain_undefined;
+pub(crate) use foreign::{Foreign, Reply, judge_reply};
 pub(crate) use outcome::Outcome;
 pub use outcome::{Attempt, LocalSolution, Status};
 pub(crate) use prepared::Prepared;
@@ -52,6 +55,7 @@ impl Prepared {
     ) -> Result<Outcome> {
         let started = Instant::now();
         options.validate()?;
+        instance.require_continuous()?;
         let monitor =
             Monitor::new(Deadline::new(options.time_limit, watch.interrupt), options.max_iterations, watch.observer);
         let outcome = match options.starts {

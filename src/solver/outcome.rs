@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Method, Parameters, WarmStart};
+use super::{Foreign, Method, Parameters, WarmStart};
 use crate::instance::{Constraint, Solution};
 use crate::monitor::{Evaluations, Halt, Residuals};
 use crate::problem::{Claim, Ending};
@@ -154,9 +154,35 @@ pub(crate) struct Outcome {
     /// Sentences about how the model was solved, such as why Theorem 1 does not cover it.
     pub notes: Vec<String>,
     pub seconds: f64,
+    pub foreign: Option<Foreign>,
 }
 
 impl Outcome {
+    pub(super) fn new(status: Status, solution: Solution, residuals: Residuals, method: Method) -> Self {
+        let (iterations, evaluations, parameters, attempts, conflict, violated, runaway) = Default::default();
+        let (failure, blocks, local_solutions, warnings, notes, seconds, foreign) = Default::default();
+        Self {
+            status,
+            solution,
+            residuals,
+            iterations,
+            evaluations,
+            method,
+            parameters,
+            attempts,
+            conflict,
+            violated,
+            runaway,
+            failure,
+            blocks,
+            local_solutions,
+            warnings,
+            notes,
+            seconds,
+            foreign,
+        }
+    }
+
     /// The start for a solve that goes on from this one, if this one succeeded.
     pub fn onward(&self) -> Option<WarmStart> {
         let Self { status, solution, residuals, parameters, .. } = self;

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::conflict::find_conflict;
 use super::strategy::{self, Conclusion, Infeasibility, Task, Warmth, Workshop};
 use super::verdict::{Answer, judge};
+use super::vertex::move_to_vertex;
 use super::{Attempt, Method, Options, Outcome, Prepared, Status, WarmStart, explain_undefined, pieces, remarks};
 use crate::graph::Point;
 use crate::instance::{Instance, Program};
@@ -111,6 +112,13 @@ impl Solve<'_, '_> {
             }
         }
         let mut outcome = self.run(&smooth, start)?;
+        if outcome.status == Status::Solved
+            && self.iterations() > 0
+            && let Some(vertex) =
+                move_to_vertex(written, &outcome.solution, self.options.tolerance, self.monitor.deadline)
+        {
+            (outcome.solution, outcome.residuals) = (vertex.solution, vertex.residuals);
+        }
         if matches!(outcome.status, Status::Stalled | Status::EvaluationError | Status::LocallyInfeasible) {
             outcome = self.at_edges(&smooth, start.x, &outcome.solution.x)?.unwrap_or(outcome);
         }
@@ -232,24 +240,14 @@ impl Solve<'_, '_> {
                 .collect()
         };
         let mut outcome = Outcome {
-            status: answer.status,
             failure: (answer.status == Status::EvaluationError)
                 .then(|| explain_undefined(instance, &answer.solution.x)),
-            solution: answer.solution,
-            residuals: answer.residuals,
-            iterations: 0,
             evaluations: run.evaluations,
-            method: options.method,
             parameters: run.parameters,
-            attempts: Vec::new(),
-            conflict: Vec::new(),
-            violated: Vec::new(),
             runaway: if let Ending::Diverged(runaway) = &run.finish.ending { as_written(runaway) } else { Vec::new() },
             blocks: run.blocks.iter().map(as_written).collect(),
-            local_solutions: Vec::new(),
-            warnings: Vec::new(),
             notes: run.notes,
-            seconds: 0.0,
+            ..Outcome::new(answer.status, answer.solution, answer.residuals, options.method)
         };
         // Rows in tiny units can conflict and still be within the tolerance.
         let is_shown = |found: &Infeasibility| {

@@ -35,11 +35,18 @@ pub(crate) struct Scanner<'t> {
     pub cursor: Cursor<'t>,
     pub token: Token<'t>,
     length: usize,
+    /// The text that follows the end of the cursor's, where `include` has cut a statement into pieces.
+    pieces: &'t [Cursor<'t>],
 }
 
 impl<'t> Scanner<'t> {
     pub fn new(cursor: Cursor<'t>) -> Result<Self> {
-        let mut scanner = Scanner { cursor, token: Token::End, length: 0 };
+        Self::joining(cursor, &[])
+    }
+
+    /// Reads on in each of the pieces when the one before has ended.
+    pub fn joining(cursor: Cursor<'t>, pieces: &'t [Cursor<'t>]) -> Result<Self> {
+        let mut scanner = Scanner { cursor, token: Token::End, length: 0, pieces };
         scanner.advance()?;
         Ok(scanner)
     }
@@ -75,8 +82,12 @@ impl<'t> Scanner<'t> {
 
     pub fn advance(&mut self) -> Result<()> {
         self.cursor.offset += self.length;
-        while self.cursor.skip_blanks()? && self.cursor.rest().starts_with(',') {
-            self.cursor.offset += 1;
+        loop {
+            match (self.cursor.skip_blanks()?, self.pieces) {
+                (true, _) if self.cursor.rest().starts_with(',') => self.cursor.offset += 1,
+                (false, [next, later @ ..]) => (self.cursor, self.pieces) = (*next, later),
+                _ => break,
+            }
         }
         let rest = self.cursor.rest();
         (self.token, self.length) = match rest.as_bytes() {

@@ -4,18 +4,15 @@ use std::sync::Arc;
 
 use super::expression::operator_named;
 use super::{
-    Builder, Declaration, Expression, Form, Kind, Link, MOST_DIMENSIONS, Operator, Order, Pair, Precedence, Reduction,
-    Relation, Rule, Signature, Symbol, Tokens, Values, optional, required, tokens,
+    Atom, Builder, Column, Declaration, Expression, Form, Kind, Link, MOST_DIMENSIONS, Operator, Order, Pair,
+    Precedence, Reduction, Relation, Rule, Signature, Symbol, Tokens, Values, optional, required, tokens,
 };
 use crate::source::{Error, Result, Span};
 
 impl Builder<'_> {
-    /// A declaration sees no dummy of a loop around it.
     pub(super) fn declaration(&mut self, pair: Pair<'_>) -> Result<Arc<Declaration>> {
-        let outer = std::mem::take(&mut self.scope);
         (self.uses, self.is_random, self.has_arrays) = (Vec::new(), false, false);
-        let mut declaration = self.head_and_body(pair)?;
-        self.scope = outer;
+        let mut declaration = self.apart(|builder| builder.head_and_body(pair))?;
         self.uses.drain(..declaration.domain_uses);
         declaration.uses.append(distinct(&mut self.uses));
         (declaration.is_random, declaration.has_arrays) = (self.is_random, self.has_arrays);
@@ -30,7 +27,7 @@ impl Builder<'_> {
         let kind = match keyword.as_ref().map(Pair::as_str) {
             Some("set") => Kind::Set,
             Some("param") => Kind::Param,
-            Some("var") => Kind::Variable,
+            Some("var" | "arc") => Kind::Variable,
             Some("minimize" | "maximize") => Kind::Objective,
             Some("check") => Kind::Check,
             _ => Kind::Constraint,
@@ -51,6 +48,8 @@ impl Builder<'_> {
             definition: None,
             default: None,
             restrictions: Vec::new(),
+            columns: Vec::new(),
+            suffixes: Vec::new(),
             values: Values::Real,
             maximize,
             dimension: 0,
@@ -61,9 +60,24 @@ impl Builder<'_> {
             has_arrays: false,
         };
         self.announce(&declaration);
+        self.row_arity = matches!(kind, Kind::Constraint | Kind::Objective).then(|| declaration.arity());
         self.body(&mut declaration, tokens)?;
+        if rule == Rule::node && declaration.definition.is_none() {
+            declaration.definition = Some(self.balance(declaration.name_span));
+        }
+        self.row_arity = None;
         declaration.dimension = declaration.dimension.max(1);
         Ok(declaration)
+    }
+
+    /// `net_in = 0`, which a node means if it says nothing.
+    fn balance(&self, span: Span) -> Expression {
+        let zero = Expression { span, form: Form::Constant(Atom::number(0.0)) };
+        let links = [
+            Link { operator: Operator::Add, operand: self.to_come(span) },
+            Link { operator: Operator::Compare(Relation::Equal), operand: zero },
+        ];
+        Expression { span, form: Form::Chain(Precedence::Comparison, links.into()) }
     }
 
     /// Makes the name known at once, since a definition may refer to its own earlier entries.
@@ -81,6 +95,7 @@ impl Builder<'_> {
         for part in parts {
             match part.as_rule() {
                 Rule::attribute => self.attribute(declaration, part)?,
+                Rule::suffix_phrase => declaration.suffixes.push(self.suffix_phrase(part)?),
                 Rule::start_dual => declaration.default = Some(self.expression(required(&mut tokens(part)))?),
                 Rule::expression if declaration.kind == Kind::Constraint => {
                     declaration.definition = Some(self.constraint(part)?)
@@ -109,13 +124,12 @@ impl Builder<'_> {
             (Rule::flag, Kind::Param | Kind::Variable, "integer") => declaration.values = Values::Integer,
             (Rule::flag, Kind::Param | Kind::Variable, "binary" | "logical") => declaration.values = Values::Binary,
             (Rule::flag, Kind::Param, _) => declaration.values = Values::Symbolic,
-            (Rule::flag | Rule::order, ..) => return Err(misplaced()),
-            (.., "coeff" | "obj" | "cover" | "suffix") => {
-                return Err(Error::at(span, format!("`{text}` in a declaration is not supported"))
-                    .with_help("write the term in the objective or the constraint itself"));
-            }
+            (Rule::column, Kind::Variable, _) => declaration.columns.push(self.scoped(|inner| inner.column(word))?),
+            (Rule::suffix_phrase, Kind::Variable, _) => declaration.suffixes.push(self.suffix_phrase(word)?),
+            (Rule::flag | Rule::order | Rule::column | Rule::suffix_phrase, ..) => return Err(misplaced()),
             _ => {
-                let value = self.expression(required(&mut tokens))?;
+                let value = required(&mut tokens);
+                let value = self.primary(value.clone(), self.span(&value))?;
                 if kind == Kind::Set {
                     self.note_dimension(declaration, text, &value)?;
                 }
@@ -123,6 +137,29 @@ impl Builder<'_> {
             }
         }
         Ok(())
+    }
+
+    fn column(&mut self, column: Pair<'_>) -> Result<Column> {
+        let tokens = &mut tokens(column);
+        let (head, over, row) = (required(tokens).as_str(), self.over(tokens)?, required(tokens));
+        let name = self.declared(&required(&mut super::tokens(row.clone())))?;
+        let (row, kind) = (self.subscripted(row)?, if head == "obj" { Kind::Objective } else { Kind::Constraint });
+        if self.names.signature(name).is_some_and(|found| found.kind != kind) {
+            return Err(Error::at(row.span, format!("`{head}` needs the name of {} here", kind.with_article())));
+        }
+        self.uses.push(name);
+        let coefficient = tokens.next().map(|value| self.expression(value)).transpose()?;
+        if coefficient.is_none() && matches!(head, "coeff" | "obj") {
+            return Err(Error::at(row.span, format!("`{head}` needs a coefficient after this name")));
+        }
+        Ok(Column { over, row, coefficient, is_outflow: head == "from" })
+    }
+
+    fn suffix_phrase(&mut self, phrase: Pair<'_>) -> Result<(Symbol, Expression)> {
+        let tokens = &mut tokens(phrase);
+        tokens.next();
+        let name = self.names.declare_suffix(required(tokens).as_str());
+        Ok((name, self.expression(required(tokens))?))
     }
 
     fn note_dimension(&mut self, declaration: &mut Declaration, word: &str, value: &Expression) -> Result<()> {

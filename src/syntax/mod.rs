@@ -1,5 +1,6 @@
 //! Text to syntax trees, one statement at a time: what a statement means depends on the declarations before it.
 
+mod action;
 mod atom;
 mod complaint;
 pub(crate) mod data;
@@ -8,8 +9,10 @@ mod expression;
 mod indexing;
 mod names;
 mod operand;
+mod skim;
 mod stack;
 mod statement;
+mod table;
 mod tree;
 mod words;
 
@@ -19,11 +22,14 @@ use pest::Parser;
 
 use crate::source::{Error, Result, Span};
 
+pub(crate) use action::*;
 #[cfg(feature = "cli")]
 pub(crate) use atom::unquote;
 pub(crate) use atom::{Atom, Symbol, Symbols, format_number, parse_number};
 pub(crate) use names::{Names, Signature, counted, nearest};
+pub(crate) use skim::{Sighting, lacks_only_semicolon, sightings};
 pub(crate) use stack::Stack;
+pub(crate) use table::{Field, TableDeclaration};
 pub(crate) use tree::*;
 pub(crate) use words::*;
 
@@ -139,6 +145,8 @@ struct Builder<'a> {
     scope: Vec<Dummy>,
     /// The labels of the loops around the statement being built.
     loops: Vec<Option<Symbol>>,
+    /// Inside a constraint or an objective, the number of its subscripts.
+    row_arity: Option<usize>,
     uses: Vec<Symbol>,
     is_random: bool,
     has_arrays: bool,
@@ -157,6 +165,7 @@ impl<'a> Builder<'a> {
             offset,
             scope,
             loops,
+            row_arity: None,
             uses,
             is_random: false,
             has_arrays: false,
@@ -184,6 +193,14 @@ impl<'a> Builder<'a> {
         self.depth += 1;
         let built = build(self);
         self.depth -= 1;
+        built
+    }
+
+    /// Builds a declaration, which sees no dummy of a loop around it.
+    fn apart<T>(&mut self, build: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = std::mem::take(&mut self.scope);
+        let built = build(self);
+        self.scope = outer;
         built
     }
 

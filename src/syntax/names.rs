@@ -36,6 +36,12 @@ impl Names {
         self.signatures[name.index()] = signature;
     }
 
+    pub fn declare_suffix(&mut self, name: &str) -> Symbol {
+        let name = self.symbols.intern(name);
+        self.suffixes.extend((!self.suffixes.contains(&name)).then_some(name));
+        name
+    }
+
     pub fn declared(&self) -> impl Iterator<Item = &str> {
         self.symbols.all().filter(|&name| self.signature(name).is_some()).map(|name| self.symbols.text(name))
     }

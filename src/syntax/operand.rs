@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::atom::unquote;
 use super::{
-    Atom, Builder, Builtin, Expression, Form, Function, INNER_WORDS, Kind, Pair, Reference, Rule, STATEMENT_WORDS,
-    SUFFIXES, SetFunction, Suffix, Symbol, Tokens, counted, nearest, optional, parse_number, required, tokens,
+    Atom, Builder, Builtin, Expression, Form, Function, INNER_WORDS, Kind, Pair, RELAX, Reference, Rule,
+    STATEMENT_WORDS, SUFFIXES, SetFunction, Subscripted, Suffix, Symbol, Tokens, counted, nearest, optional,
+    parse_number, required, tokens,
 };
 use crate::source::{Error, Result, Span};
 
@@ -16,6 +17,12 @@ impl Builder<'_> {
             Rule::string => self.text(&unquote(token.as_str())),
             Rule::bare_path | Rule::option_text => self.text(token.as_str()),
             Rule::option_value => Form::OptionValue(self.names.symbols.intern(&token.as_str()[1..])),
+            Rule::name => self.text(token.as_str()),
+            Rule::bare_interval => self.interval(token, false)?,
+            Rule::card => {
+                let set = self.primary(required(&mut tokens(token)), span)?;
+                Form::Call(Function::Set(SetFunction::Card), Box::new([set]))
+            }
             Rule::reference => return self.reference(token),
             Rule::braces => self.nested(span, |builder| builder.scoped(|inner| inner.braces(token)))?,
             Rule::expression | Rule::value => return self.expression(token),
@@ -65,7 +72,7 @@ impl Builder<'_> {
         let mut tokens = tokens(pair);
         let word = required(&mut tokens);
         if word.as_rule() == Rule::interval {
-            return self.interval(word);
+            return self.named_interval(word);
         }
         let mut span = self.span(&word);
         if let Some(arguments) = optional(&mut tokens, Rule::arguments) {
@@ -87,6 +94,10 @@ impl Builder<'_> {
         if signature.is_none() && builtin.is_none() {
             return match word.as_str() {
                 "Infinity" => Ok(Expression { span, form: Form::Constant(Atom::number(f64::INFINITY)) }),
+                "to_come" | "net_in" if self.row_arity.is_some() => Ok(self.to_come(span)),
+                "net_out" if self.row_arity.is_some() => {
+                    Ok(Expression { span, form: Form::Negate(Box::new(self.to_come(span))) })
+                }
                 unknown => Err(self.unknown(unknown, span)),
             };
         }
@@ -127,6 +138,9 @@ impl Builder<'_> {
 
     fn suffix(&mut self, token: &Pair<'_>) -> Result<Suffix> {
         let word = &token.as_str()[1..];
+        if word == RELAX {
+            self.names.declare_suffix(word);
+        }
         let declared = self.names.symbols.find(word).filter(|symbol| self.names.suffixes.contains(symbol));
         let known = SUFFIXES.iter().find(|entry| entry.0 == word).map(|entry| entry.1);
         known.or(declared.map(Suffix::Declared)).ok_or_else(|| {
@@ -216,18 +230,37 @@ impl Builder<'_> {
         }
     }
 
-    fn interval(&mut self, pair: Pair<'_>) -> Result<Expression> {
+    /// `interval [a, b]` or `integer [a, b]`, unless the model has declared that word.
+    fn named_interval(&mut self, pair: Pair<'_>) -> Result<Expression> {
         let (span, mut tokens) = (self.span(&pair), tokens(pair));
         let word = required(&mut tokens);
-        let (name, integer) = (self.intern(&word), word.as_str() == "integer");
+        let name = self.intern(&word);
+        let form = match self.interval(required(&mut tokens), word.as_str() == "integer")? {
+            Form::Interval { ends, .. } if self.names.signature(name).is_some() => {
+                self.uses.push(name);
+                Form::Reference(Reference { name, subscripts: ends, suffix: None })
+            }
+            interval => interval,
+        };
+        Ok(Expression { span, form })
+    }
+
+    fn interval(&mut self, pair: Pair<'_>, integer: bool) -> Result<Form> {
+        let (span, mut tokens) = (self.span(&pair), tokens(pair));
         let open_below = required(&mut tokens).as_str() == "(";
         let mut end = |builder: &mut Self| builder.nested(span, |inner| inner.expression(required(&mut tokens)));
         let ends = Box::new([end(self)?, end(self)?]);
-        let open = [open_below, required(&mut tokens).as_str() == ")"];
-        if self.names.signature(name).is_none() {
-            return Ok(Expression { span, form: Form::Interval { ends, open, integer } });
-        }
-        self.uses.push(name);
-        Ok(Expression { span, form: Form::Reference(Reference { name, subscripts: ends, suffix: None }) })
+        Ok(Form::Interval { ends, open: [open_below, required(&mut tokens).as_str() == ")"], integer })
+    }
+
+    pub(super) fn to_come(&self, span: Span) -> Expression {
+        let subscripts = (0..self.row_arity.unwrap_or(0)).map(|slot| Expression { span, form: Form::Dummy(slot) });
+        Expression { span, form: Form::Builtin(Builtin::ToCome, subscripts.collect(), None) }
+    }
+
+    pub(super) fn subscripted(&mut self, pair: Pair<'_>) -> Result<Subscripted> {
+        let (mut span, mut tokens) = (self.span(&pair), tokens(pair));
+        let name = self.intern(&required(&mut tokens));
+        Ok(Subscripted { name, subscripts: self.subscripts_and_suffix(&mut tokens, &mut span)?.0, span })
     }
 }

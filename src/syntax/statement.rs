@@ -1,8 +1,10 @@
 //! Commands and blocks.
 
+use std::sync::Arc;
+
 use super::{
-    Action, Assignment, Builder, Expression, Form, Listing, Mode, OutputStyle, Pair, Rule, Statement, Symbol, Tokens,
-    Verb, optional, required, tokens,
+    Action, Assignment, Builder, Expression, Form, Listing, Mode, NamedProblem, OutputStyle, Pair, Rule, Statement,
+    Symbol, Tokens, Verb, optional, required, tokens,
 };
 use crate::source::{Error, Result, Span};
 
@@ -12,11 +14,11 @@ impl Builder<'_> {
         let is_bare_check = || pair.clone().into_inner().len() == 2;
         let action = match pair.as_rule() {
             Rule::check if is_bare_check() => Action::RunChecks,
-            Rule::entity | Rule::objective | Rule::constraint | Rule::plain_constraint | Rule::check => {
+            Rule::entity | Rule::objective | Rule::constraint | Rule::plain_constraint | Rule::node | Rule::check => {
                 Action::Declare { declaration: self.declaration(pair)?, replace: false }
             }
             Rule::refused => return Err(refusal(pair.as_str(), span)),
-            Rule::semicolon => Action::Nothing,
+            Rule::semicolon | Rule::plugin => Action::Nothing,
             Rule::bare => Action::Evaluate(self.expression(required(&mut tokens(pair)))?),
             rule => self.nested(span, |builder| builder.scoped(|inner| inner.command(rule, &mut tokens(pair))))?,
         };
@@ -27,6 +29,9 @@ impl Builder<'_> {
         let keyword = required(tokens);
         let word = keyword.as_str();
         let action = match rule {
+            Rule::switch if tokens.peek().is_none_or(|next| next.as_rule() == Rule::semicolon) => {
+                Action::Recall(Some(verb(word)))
+            }
             Rule::assignment | Rule::switch => Action::Assign(self.assignment(word, tokens)?),
             Rule::for_loop | Rule::repeat_loop => self.looping(tokens)?,
             Rule::branch => self.branch(tokens)?,
@@ -56,29 +61,69 @@ impl Builder<'_> {
                 Action::Load { name, path, sheet: sheet?.pop(), columns: columns?, numbers_rows }
             }
             Rule::option => Action::Options(self.settings(tokens)?),
-            Rule::solve => Action::Solve(self.label(tokens)),
-            Rule::problem => {
-                let name = self.intern(&required(tokens));
-                let members = optional(tokens, Rule::colon).map(|_| self.items(tokens, Rule::output_target));
-                Action::Problem { name, members: members.transpose()? }
+            Rule::solve => {
+                Action::Solve(optional(tokens, Rule::subscripted).map(|name| self.subscripted(name)).transpose()?)
             }
-            Rule::redeclare => Action::Declare { declaration: self.declaration(required(tokens))?, replace: true },
+            Rule::problem => self.problem(tokens)?,
+            Rule::redeclare => match self.statement(required(tokens))?.action {
+                Action::Declare { declaration, .. } => Action::Declare { declaration, replace: true },
+                other => other,
+            },
             Rule::listing => self.listing(word, tokens)?,
             Rule::suffix_declaration => {
-                let name = self.intern(&required(tokens));
-                self.names.suffixes.push(name);
+                self.names.declare_suffix(required(tokens).as_str());
                 Action::Nothing
+            }
+            Rule::table => Action::Table(Arc::new(self.apart(|builder| builder.table(tokens))?)),
+            Rule::transfer => {
+                tokens.next();
+                let name = self.subscripted(required(tokens))?;
+                if word == "read" { Action::ReadTable(name) } else { Action::WriteTable(name) }
+            }
+            Rule::write => match optional(tokens, Rule::path).filter(|path| path.as_str() != "0") {
+                Some(path) => Action::Export(self.path(path)?),
+                None => Action::Nothing,
+            },
+            Rule::close => {
+                let paths = std::iter::from_fn(|| optional(tokens, Rule::path)).map(|path| self.path(path));
+                Action::Close(paths.collect::<Result<_>>()?)
             }
             _ if word == "end" => Action::EndOfFile,
             _ => Action::Quit,
         };
         match optional(tokens, Rule::redirection) {
-            Some(sign) => {
-                Err(Error::at(self.span(&sign), "output redirection is refused: a model never writes a file")
-                    .with_help("redirect the output of proxal itself; to print a comparison, put it in parentheses"))
-            }
+            Some(redirection) => self.redirected(action, self.span(&keyword), redirection),
             None => Ok(action),
         }
+    }
+
+    fn redirected(&mut self, mut action: Action, span: Span, redirection: Pair<'_>) -> Result<Action> {
+        let tokens = &mut tokens(redirection);
+        let (appends, path) = (required(tokens).as_str() == ">>", self.path(required(tokens))?);
+        // A file that is named after a dummy is chosen anew for each member.
+        let each = match &mut action {
+            Action::Output { over, .. } => {
+                over.take_if(|over| path.mentions(over.first_slot..over.first_slot + over.dimension))
+            }
+            _ => None,
+        };
+        let action = Action::Redirected { statement: Box::new(Statement { span, action }), path, appends };
+        Ok(match each {
+            Some(indexing) => Action::For { label: None, indexing, body: vec![Statement { span, action }] },
+            None => action,
+        })
+    }
+
+    fn problem(&mut self, tokens: &mut Tokens<'_>) -> Result<Action> {
+        let Some(name) = optional(tokens, Rule::subscripted) else { return Ok(Action::Recall(None)) };
+        let (name, braces) = (self.subscripted(name)?, optional(tokens, Rule::braces));
+        let is_indexed = braces.is_some();
+        let rest = |builder: &mut Self| {
+            let over = braces.map(|braces| builder.indexing(braces)).transpose()?;
+            let members = optional(tokens, Rule::colon).map(|_| builder.items(tokens, Rule::output_target));
+            Ok(Action::Problem(Arc::new(NamedProblem { name, over, members: members.transpose()? })))
+        };
+        if is_indexed { self.apart(rest) } else { self.scoped(rest) }
     }
 
     fn label(&mut self, tokens: &mut Tokens<'_>) -> Option<Symbol> {
@@ -86,21 +131,13 @@ impl Builder<'_> {
     }
 
     fn assignment(&mut self, word: &str, tokens: &mut Tokens<'_>) -> Result<Assignment> {
-        let verb = match word {
-            "let" => Verb::Let,
-            "fix" => Verb::Fix,
-            "unfix" => Verb::Unfix,
-            "drop" => Verb::Drop,
-            "restore" => Verb::Restore,
-            _ => Verb::Objective,
-        };
         let over = optional(tokens, Rule::braces).map(|braces| self.indexing(braces)).transpose()?;
         let target = self.reference(required(tokens))?;
         if !matches!(target.form, Form::Reference(_) | Form::Builtin(super::Builtin::Entry(_), ..)) {
             return Err(Error::at(target.span, format!("`{word}` needs a declared name here")));
         }
         let value = optional(tokens, Rule::assign).map(|_| self.expression(required(tokens))).transpose()?;
-        Ok(Assignment { verb, over, target, value })
+        Ok(Assignment { verb: verb(word), over, target, value })
     }
 
     fn block(&mut self, block: Pair<'_>) -> Result<Vec<Statement>> {
@@ -154,7 +191,8 @@ impl Builder<'_> {
         let style = match word {
             "display" => OutputStyle::Display,
             "print" => OutputStyle::Print,
-            "expand" => OutputStyle::Expand,
+            "csvdisplay" => OutputStyle::Csv,
+            "expand" | "solexpand" => OutputStyle::Expand,
             _ => OutputStyle::Printf,
         };
         Ok(Action::Output { style, over: self.over(tokens)?, items: self.items(tokens, Rule::output_item)? })
@@ -164,7 +202,7 @@ impl Builder<'_> {
         std::iter::from_fn(|| optional(tokens, rule)).map(|item| self.item(item)).collect()
     }
 
-    fn path(&mut self, path: Pair<'_>) -> Result<Expression> {
+    pub(super) fn path(&mut self, path: Pair<'_>) -> Result<Expression> {
         let token = required(&mut tokens(path));
         self.primary(token.clone(), self.span(&token))
     }
@@ -182,7 +220,6 @@ impl Builder<'_> {
 
     fn listing(&mut self, word: &str, tokens: &mut Tokens<'_>) -> Result<Action> {
         let listing = match word {
-            "close" => return Ok(Action::Nothing),
             "reset" if tokens.peek().is_some_and(|next| matches!(next.as_str(), "option" | "options")) => {
                 return Ok(Action::Nothing);
             }
@@ -198,18 +235,25 @@ impl Builder<'_> {
     }
 }
 
+fn verb(word: &str) -> Verb {
+    match word {
+        "let" => Verb::Let,
+        "fix" => Verb::Fix,
+        "unfix" => Verb::Unfix,
+        "drop" => Verb::Drop,
+        "restore" => Verb::Restore,
+        _ => Verb::Objective,
+    }
+}
+
 fn refusal(word: &str, span: Span) -> Error {
     let (cause, help) = match word {
-        "node" | "arc" => ("is not supported", "declare each flow as a `var` and each balance as a constraint"),
         "function" | "load" | "unload" | "call" => {
             return Error::at(span, format!("imported functions (`{word}`) are not supported"))
                 .with_help("write the formula in the model; data is loaded by `load NAME from \"FILE\";`");
         }
         "shell" => ("is refused: a model never starts a program", "run the program before or after proxal"),
-        "write" | "remove" => ("is refused: a model never changes a file", "`proxal export` writes a .nl file"),
-        _ if word.ends_with("table") => {
-            ("is not supported", "save the table as CSV and use `load NAME from \"FILE\";`")
-        }
+        "remove" => ("is refused: a model never deletes a file", "`> FILE` begins a file anew after `close FILE;`"),
         _ => ("is not supported", "remove this statement"),
     };
     Error::at(span, format!("`{word}` {cause}")).with_help(help)

@@ -231,6 +231,10 @@ impl Kind {
             Kind::Check => "check",
         }
     }
+
+    pub fn with_article(self) -> String {
+        format!("{} {}", if self == Kind::Objective { "an" } else { "a" }, self.noun())
+    }
 }
 
 #[derive(Debug)]
@@ -246,6 +250,10 @@ pub(crate) struct Declaration {
     pub default: Option<Expression>,
     /// Bounds of a variable, and conditions on the values of a param or a set.
     pub restrictions: Vec<Link>,
+    /// A variable's terms in rows and objectives that were declared before it.
+    pub columns: Vec<Column>,
+    /// The first values of declared suffixes.
+    pub suffixes: Vec<(Symbol, Expression)>,
     pub values: Values,
     pub maximize: bool,
     /// The length of a set's members.
@@ -263,13 +271,40 @@ impl Declaration {
     /// Calls `visit` on every expression in it.
     pub fn walk<'a>(&'a self, mut visit: impl FnMut(&'a Expression)) {
         let parts = self.indexing.iter().flat_map(|indexing| indexing.parts());
-        let parts = parts.chain(&self.definition).chain(&self.default);
+        let parts =
+            parts.chain(&self.definition).chain(&self.default).chain(self.suffixes.iter().map(|(_, value)| value));
+        let parts = parts.chain(self.columns.iter().flat_map(|column| column.choosing().chain(&column.coefficient)));
         parts.chain(self.restrictions.iter().map(|link| &link.operand)).for_each(|part| part.walk(&mut visit));
     }
 
     pub fn arity(&self) -> usize {
         self.indexing.as_ref().map_or(0, |indexing| indexing.dimension)
     }
+}
+
+/// A phrase such as `coeff {i in I} need[i] 2` or `from Oslo`.
+#[derive(Debug)]
+pub(crate) struct Column {
+    pub over: Option<Indexing>,
+    pub row: Subscripted,
+    /// 1 if it is left out.
+    pub coefficient: Option<Expression>,
+    pub is_outflow: bool,
+}
+
+impl Column {
+    /// The expressions that say which rows are meant.
+    pub fn choosing(&self) -> impl Iterator<Item = &Expression> {
+        self.over.iter().flat_map(Indexing::parts).chain(&self.row.subscripts)
+    }
+}
+
+/// A name that need not be an entity's, such as that of a problem or a table.
+#[derive(Debug)]
+pub(crate) struct Subscripted {
+    pub name: Symbol,
+    pub subscripts: Box<[Expression]>,
+    pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -287,119 +322,6 @@ pub(crate) struct Order {
     pub reversed: bool,
 }
 
-#[derive(Debug)]
-pub(crate) struct Statement {
-    pub span: Span,
-    pub action: Action,
-}
-
-#[derive(Debug)]
-pub(crate) enum Action {
-    Nothing,
-    Declare {
-        declaration: Arc<Declaration>,
-        replace: bool,
-    },
-    Assign(Assignment),
-    For {
-        label: Option<Symbol>,
-        indexing: Indexing,
-        body: Vec<Statement>,
-    },
-    Repeat {
-        label: Option<Symbol>,
-        before: Option<Expression>,
-        body: Vec<Statement>,
-        after: Option<Expression>,
-    },
-    If {
-        condition: Expression,
-        then: Vec<Statement>,
-        otherwise: Vec<Statement>,
-    },
-    Jump {
-        label: Option<Symbol>,
-        leaves: bool,
-    },
-    RunChecks,
-    Output {
-        style: OutputStyle,
-        over: Option<Indexing>,
-        items: Vec<Expression>,
-    },
-    Read {
-        over: Option<Indexing>,
-        targets: Vec<Expression>,
-        path: Expression,
-    },
-    /// `model`, `data` and `include`. With no path it switches the current file's mode.
-    Source {
-        mode: Option<Mode>,
-        path: Option<Expression>,
-    },
-    Load {
-        name: Symbol,
-        path: Expression,
-        sheet: Option<Expression>,
-        columns: Vec<Expression>,
-        numbers_rows: bool,
-    },
-    Options(Vec<(Symbol, Vec<Expression>)>),
-    Solve(Option<Symbol>),
-    Problem {
-        name: Symbol,
-        members: Option<Vec<Expression>>,
-    },
-    Listing(Listing, Vec<Symbol>),
-    EndOfFile,
-    Quit,
-    /// An expression typed at the prompt.
-    Evaluate(Expression),
-}
-
-#[derive(Debug)]
-pub(crate) struct Assignment {
-    pub verb: Verb,
-    pub over: Option<Indexing>,
-    pub target: Expression,
-    pub value: Option<Expression>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verb {
-    Let,
-    Fix,
-    Unfix,
-    Drop,
-    Restore,
-    Objective,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum OutputStyle {
-    Display,
-    Print,
-    Printf,
-    Expand,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mode {
-    Model,
-    Data,
-}
-
-/// The commands that take a list of names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Listing {
-    Reset,
-    ResetData,
-    UpdateData,
-    Delete,
-    Purge,
-    Show,
-}
-
 impl Expression {
     /// Calls `visit` on this expression and everything inside it, in no particular order.
     pub fn walk<'a>(&'a self, mut visit: impl FnMut(&'a Expression)) {
@@ -408,6 +330,10 @@ impl Expression {
             visit(expression);
             expression.form.push_parts(&mut pending);
         }
+    }
+
+    pub fn as_constant(&self) -> Option<Atom> {
+        if let Form::Constant(atom) = self.form { Some(atom) } else { None }
     }
 
     /// The operands of `and`, or else the expression itself.
@@ -475,6 +401,13 @@ impl Expression {
 }
 
 impl Declaration {
+    /// Whether it has a place for the terms of variables that are declared later.
+    pub fn awaits_columns(&self) -> bool {
+        let mut found = false;
+        self.walk(|part| found |= matches!(part.form, Form::Builtin(Builtin::ToCome, ..)));
+        found
+    }
+
     /// Whether it is a constraint with `complements`.
     pub fn is_pair(&self) -> bool {
         self.definition.as_ref().is_some_and(|relation| relation.complementary_sides().is_some())

@@ -57,12 +57,14 @@ pub(crate) enum TextFunction {
     Num0,
     Char,
     Ichar,
+    Match,
+    Substitute { everywhere: bool },
 }
 
 const ANY: usize = usize::MAX;
 
 /// Each function with the fewest and the most arguments that it takes.
-const FUNCTIONS: [(&str, Function, usize, usize); 43] = [
+const FUNCTIONS: [(&str, Function, usize, usize); 46] = [
     ("atan2", Function::Atan2, 2, 2),
     ("round", Function::Round, 1, 2),
     ("trunc", Function::Trunc, 1, 2),
@@ -106,6 +108,9 @@ const FUNCTIONS: [(&str, Function, usize, usize); 43] = [
     ("num0", Function::Text(TextFunction::Num0), 1, 1),
     ("char", Function::Text(TextFunction::Char), 1, 1),
     ("ichar", Function::Text(TextFunction::Ichar), 1, 1),
+    ("match", Function::Text(TextFunction::Match), 2, 2),
+    ("sub", Function::Text(TextFunction::Substitute { everywhere: false }), 3, 3),
+    ("gsub", Function::Text(TextFunction::Substitute { everywhere: true }), 3, 3),
 ];
 
 impl Function {
@@ -144,6 +149,8 @@ pub(crate) enum Builtin {
     Reals,
     Integers,
     Strings,
+    /// The terms that later variables give a row. Its subscripts are those of the row.
+    ToCome,
 }
 
 impl Builtin {
@@ -197,6 +204,9 @@ pub(crate) enum Suffix {
     /// One that a `suffix` statement declared.
     Declared(super::Symbol),
 }
+
+/// The suffix that lets one integer variable take fractional values. It needs no declaration.
+pub(crate) const RELAX: &str = "relax";
 
 pub(crate) const SUFFIXES: [(&str, Suffix); 27] = [
     ("val", Suffix::Value),

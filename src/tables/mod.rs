@@ -3,6 +3,7 @@
 mod delimited;
 mod json;
 mod numbers;
+mod tab;
 mod words;
 mod workbook;
 
@@ -40,6 +41,9 @@ impl Table {
     pub fn parse(file: u32, source: &SourceFile, symbols: &mut Symbols) -> Result<Table> {
         if source.name.to_lowercase().ends_with(".json") || is_like_json(&source.text) {
             return Node::parse(file, &source.text, symbols).map(Table::Json);
+        }
+        if source.text.starts_with(tab::FIRST_WORD) {
+            return tab::parse(file, &source.text, symbols).map(Table::Grid);
         }
         let grid = delimited::parse(file, &source.text, symbols)?;
         Ok(match delimited::with_decimal_commas(&grid, &source.text, symbols) {

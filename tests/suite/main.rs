@@ -5,6 +5,8 @@ mod check;
 mod cli;
 mod errors;
 mod examples;
+#[cfg(unix)]
+mod external;
 mod language;
 mod library;
 mod manual;
@@ -24,3 +26,4 @@ mod tables;
 mod terminal;
 mod transcriptions;
 mod watching;
+mod writing;

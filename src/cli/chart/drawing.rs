@@ -1,8 +1,9 @@
 //! Charts of a model's own quantities: against their index, against one another, or as a heat map.
 
 use super::{Axis, Chart, Scale, Stroke};
+use crate::formats::Label;
 use crate::graph::number;
-use crate::model::{Interpreter, Label, Series};
+use crate::model::{Interpreter, Series};
 use crate::source::{Error, Result};
 
 /// Quantities share a panel if each still fills this share of its height.

@@ -210,7 +210,17 @@ fn set(session: &mut Session, arguments: &str) -> Result<()> {
                 let value = pairs.iter().rfind(|pair| pair.0 == key).map_or("", |pair| pair.1);
                 table.push([key, value.to_owned(), meaning]);
             }
+            let program = session.solver.program.as_ref().map_or("", |program| &program.name);
+            table.push(
+                ["solver", program, "Hand each solve to this program, which speaks the AMPL protocol"]
+                    .map(str::to_owned),
+            );
             session.print(&table.render());
+            return Ok(());
+        }
+        // It is kept apart from the model's options, so that no saved file chooses a program.
+        [key, program @ ..] if key == "solver" && program.len() < 2 => {
+            session.solver.program = program.first().map(|name| name.parse().map_err(Error::new)).transpose()?;
             return Ok(());
         }
         [key] => (key, None),

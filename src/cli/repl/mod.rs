@@ -18,6 +18,7 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::json;
 
+use super::external::Program;
 use super::input::LoadFlags;
 use super::interrupt::{self, Repeat};
 use super::{Exit, errors, output};
@@ -44,6 +45,9 @@ pub(super) struct Arguments {
     files: Vec<PathBuf>,
     #[command(flatten)]
     flags: LoadFlags,
+    /// Hand each solve to this program, which speaks the AMPL protocol, such as scip or ipopt
+    #[arg(long = "solver", value_name = "PROGRAM", help_heading = "Method")]
+    program: Option<Program>,
     /// Print only the result of the last solve, as one JSON object; all else goes to standard error
     #[arg(long, help_heading = "Output")]
     json: bool,
@@ -67,6 +71,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     interrupt::catch(Repeat::IsIgnored);
     let (mut input, mut session) =
         (Input::new(arguments.json), Session::new(arguments.flags.options(), arguments.json));
+    session.solver.program.clone_from(&arguments.program);
     if input.is_terminal() {
         session.print(&format!("proxal {}. Type :help to begin, or :quit.\n", env!("CARGO_PKG_VERSION")));
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::cli::chart::Chart;
+use crate::cli::external::Program;
 use crate::cli::history::History;
 use crate::cli::output;
 use crate::cli::progress::{Follower, IterationTable};
@@ -20,6 +21,8 @@ pub(super) struct Solver {
     pub shows_point: bool,
     pub was_interrupted: bool,
     is_quiet: bool,
+    /// Another solver, which only a person chooses.
+    pub program: Option<Program>,
     pub prepared: Prepared,
     pub last: Option<LastSolve>,
     /// What `:plot` draws in place of the last solve, after a `:sweep`.
@@ -40,6 +43,7 @@ impl Solver {
             shows_point: false,
             was_interrupted: false,
             is_quiet: false,
+            program: None,
             prepared: Prepared::default(),
             last: None,
             sweep: Vec::new(),
@@ -62,7 +66,10 @@ impl Solver {
             trace: None,
             history: Some(History::new(instance)),
         };
-        let outcome = follower.solve(&mut self.prepared, instance, &options, warm.as_ref())?;
+        let outcome = match &self.program {
+            Some(program) => program.solve(instance, &options, is_verbose)?,
+            None => follower.solve(&mut self.prepared, instance, &options, warm.as_ref())?,
+        };
         self.was_interrupted = outcome.status == Status::Interrupted;
         self.sweep.clear();
         let history = follower.history.unwrap_or_else(|| History::new(instance));
@@ -73,10 +80,9 @@ impl Solver {
 impl LastSolve {
     /// A point on the way to infinity would be a useless start, so the session stays where it was.
     pub fn solved(&self) -> Solved {
-        let Outcome { status, solution, seconds, .. } = &self.outcome;
-        let is_kept = !matches!(status, Status::Unbounded | Status::EvaluationError);
-        let solution = if is_kept { solution.clone() } else { Default::default() };
-        Solved { solution, status: status.to_string(), code: status.code(), seconds: *seconds }
+        let solved = Solved::from(&self.outcome);
+        let is_kept = !matches!(self.outcome.status, Status::Unbounded | Status::EvaluationError);
+        if is_kept { solved } else { Solved { solution: Default::default(), ..solved } }
     }
 }
 
@@ -106,7 +112,8 @@ impl Host for Solver {
 
 /// A report's advice, as it is followed at the prompt.
 pub(super) fn at_prompt(report: String) -> String {
-    const ADVICE: [(&str, &str); 8] = [
+    const ADVICE: [(&str, &str); 9] = [
+        ("--solver ", ":set solver "),
         ("`--errors profile`", "`:errors profile`"),
         ("--all or --json gives", "`display` gives"),
         ("--starts ", ":set starts "),

@@ -10,7 +10,7 @@ use crate::analysis::likely_causes;
 use crate::graph::number;
 use crate::instance::{Constraint, Instance};
 use crate::model::Solved;
-use crate::solver::{Options, Outcome, Status};
+use crate::solver::{Foreign, Options, Outcome, Status};
 
 pub(crate) use derived::{Known, derived};
 pub(crate) use point::Length;
@@ -36,7 +36,8 @@ impl Report<'_> {
             Status::AlmostSolved | Status::IterationLimit | Status::TimeLimit | Status::Interrupted => Tone::Caution,
             _ => Tone::Bad,
         };
-        format!("{}: {}\n", tone.paint(status.name()), printable(&self.answer()))
+        let by = self.outcome.foreign.as_ref().map_or(String::new(), |foreign| format!(", says {}", foreign.program));
+        format!("{}: {}\n", tone.paint(status.name()), printable(&(self.answer() + &by)))
     }
 
     /// The headline and what the status means here, without the point.
@@ -54,12 +55,6 @@ impl Report<'_> {
             .chain(point)
             .chain([self.tables_read() + &self.footer()]);
         parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
-    }
-
-    /// The outcome as the model takes it.
-    pub fn solved(&self) -> Solved {
-        let Outcome { status, solution, seconds, .. } = self.outcome;
-        Solved { solution: solution.clone(), status: status.to_string(), code: status.code(), seconds: *seconds }
     }
 
     pub fn tables_read(&self) -> String {
@@ -114,6 +109,9 @@ impl Report<'_> {
         let Outcome { status, residuals, conflict, violated, runaway, .. } = self.outcome;
         match status {
             Status::Solved | Status::EvaluationError => String::new(),
+            _ if let Some(foreign) = &self.outcome.foreign => {
+                foreign.reply.message.lines().map(|line| printable(line) + "\n").collect()
+            }
             Status::AlmostSolved => format!(
                 "The point is feasible, but rounding stops progress at a stationarity of {}, short of the tolerance {}.\n",
                 residual(residuals.optimality()),
@@ -197,19 +195,19 @@ impl Report<'_> {
     fn footer(&self) -> String {
         let Outcome { residuals, iterations, method, seconds, blocks, notes, .. } = self.outcome;
         let program = &self.instance.program;
-        let mut lines = vec![format!(
-            "{}, {}; {} of {method} in {}",
-            counted(program.variables.len(), "variable"),
-            counted(program.rows.len(), "constraint"),
-            counted(*iterations, "iteration"),
-            duration(*seconds),
-        )];
+        let work = match &self.outcome.foreign {
+            Some(foreign) => printable(&foreign.program),
+            None => format!("{} of {method}", counted(*iterations, "iteration")),
+        };
+        let (variables, rows) =
+            (counted(program.variables.len(), "variable"), counted(program.rows.len(), "constraint"));
+        let mut lines = vec![format!("{variables}, {rows}; {work} in {}", duration(*seconds))];
         if !matches!(self.outcome.status, Status::Infeasible | Status::Unbounded | Status::EvaluationError) {
-            let [stationarity, feasibility, complementarity] =
-                [residuals.stationarity, residuals.feasibility, residuals.complementarity].map(residual);
-            lines.push(format!(
-                "stationarity {stationarity}, feasibility {feasibility}, complementarity {complementarity}"
-            ));
+            let measures = ["stationarity", "feasibility", "complementarity"].into_iter();
+            let known = measures
+                .zip([residuals.stationarity, residuals.feasibility, residuals.complementarity])
+                .filter(|(_, value)| !value.is_nan());
+            lines.push(Vec::from_iter(known.map(|(name, value)| format!("{name} {}", residual(value)))).join(", "));
         }
         if !blocks.is_empty() {
             let members = |block: &Vec<usize>| {
@@ -219,5 +217,14 @@ impl Report<'_> {
         }
         lines.extend(notes.iter().map(|note| format!("note: {}", printable(note))));
         lines.iter().map(|line| Tone::Faint.paint(line) + "\n").collect()
+    }
+}
+
+impl From<&Outcome> for Solved {
+    fn from(Outcome { status, solution, seconds, foreign, .. }: &Outcome) -> Self {
+        let own = || (status.to_string(), status.code(), Vec::new());
+        let of = |Foreign { reply, .. }: &Foreign| (reply.message.clone(), reply.code, reply.suffixes.clone());
+        let (message, code, suffixes) = foreign.as_ref().map_or_else(own, of);
+        Self { solution: solution.clone(), message, suffixes, code, seconds: *seconds }
     }
 }

@@ -88,7 +88,8 @@ impl Report<'_> {
         let mut cells = vec![self.instance.variables.name(at).to_owned(), number(solution.x[at], DIGITS)];
         if let Some(side) = self.bound_met(at) {
             cells.push(side.to_owned());
-            cells.extend(self.outcome.status.is_success().then(|| number(solution.reduced_costs[at], DIGITS)));
+            let has_cost = self.outcome.status.is_success() && !solution.reduced_costs[at].is_nan();
+            cells.extend(has_cost.then(|| number(solution.reduced_costs[at], DIGITS)));
         }
         cells
     }
@@ -132,7 +133,7 @@ impl Report<'_> {
             table.push([
                 self.instance.rows.name(at).to_owned(),
                 bounds(lower, upper),
-                number(solution.duals[at], DIGITS),
+                if solution.duals[at].is_nan() { String::new() } else { number(solution.duals[at], DIGITS) },
             ]);
         }
         table.render() + &rest

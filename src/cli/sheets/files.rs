@@ -1,16 +1,13 @@
 //! Writes the tables as a workbook, or as CSV files in a folder.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use rust_xlsxwriter::{Format, Workbook, XlsxError};
-
 use super::{Sheet, sheets};
-use crate::formats::{OutputFile, SolveResult};
+use crate::formats::{Label, OutputFile, Page, SolveResult, write_workbook};
 use crate::instance::Instance;
-use crate::model::{Interpreter, Label};
+use crate::model::Interpreter;
 use crate::source::{Error, Result};
-use crate::syntax::format_number;
 
 /// Excel's limit on a sheet's name is 31 letters, of which some may be needed for a number.
 const LONGEST_NAME: usize = 27;
@@ -53,14 +50,17 @@ impl Target {
     ) -> Result<()> {
         let mut sheets = sheets(result, instance, model);
         give_distinct_names(&mut sheets);
+        let pages = Vec::from_iter(sheets.into_iter().map(Sheet::into_page));
         match self {
             Self::Workbook(path) => {
-                OutputFile::save(path, |out| out.write_all(&workbook(&sheets, result).map_err(io::Error::other)?))
+                OutputFile::save(path, |out| write_workbook(out, &pages, Some(&format!("status: {}", result.status))))
             }
             Self::Folder(folder) => {
-                let path = |sheet: &Sheet| folder.join(format!("{}.csv", sheet.name));
-                sheets.iter().try_for_each(|sheet| allows(&path(sheet)))?;
-                sheets.iter().try_for_each(|sheet| OutputFile::save(&path(sheet), |out| write_csv(out, sheet)))
+                let path = |page: &Page| folder.join(format!("{}.csv", page.name));
+                pages.iter().try_for_each(|page| allows(&path(page)))?;
+                pages.iter().try_for_each(|page| {
+                    OutputFile::save(&path(page), |out| out.write_all(page.to_csv(',').as_bytes()))
+                })
             }
         }
     }
@@ -78,58 +78,12 @@ fn give_distinct_names(sheets: &mut [Sheet]) {
 }
 
 impl Sheet {
-    fn titles(&self) -> impl Iterator<Item = &String> {
-        self.indices.iter().chain(self.columns.iter().map(|(title, _)| title))
+    fn into_page(self) -> Page {
+        let Sheet { name, indices, keys, columns } = self;
+        let cells = |(row, key): (usize, Vec<Label>)| {
+            key.into_iter().chain(columns.iter().map(|(_, values)| Label::Number(values[row]))).collect()
+        };
+        let titles = indices.into_iter().chain(columns.iter().map(|(title, _)| title.clone())).collect();
+        Page { name, titles, rows: keys.into_iter().enumerate().map(cells).collect() }
     }
-
-    fn row(&self, row: usize) -> impl Iterator<Item = Label> {
-        self.keys[row].iter().cloned().chain(self.columns.iter().map(move |(_, values)| Label::Number(values[row])))
-    }
-}
-
-fn workbook(sheets: &[Sheet], result: &SolveResult) -> Result<Vec<u8>, XlsxError> {
-    let (mut book, bold) = (Workbook::new(), Format::new().set_bold());
-    for (at, sheet) in sheets.iter().enumerate() {
-        let page = book.add_worksheet().set_name(&sheet.name)?.set_freeze_panes(1, 0)?;
-        for (column, title) in (0..=u16::MAX).zip(sheet.titles()) {
-            page.write_string_with_format(0, column, title, &bold)?
-                .set_column_width(column, title.len().clamp(12, 40) as f64 + 2.0)?;
-        }
-        for row in 0..sheet.keys.len() {
-            for (column, cell) in (0..=u16::MAX).zip(sheet.row(row)) {
-                match cell {
-                    Label::Text(text) => page.write_string(row as u32 + 1, column, text).map(drop)?,
-                    Label::Number(number) if number.is_finite() => {
-                        page.write_number(row as u32 + 1, column, number).map(drop)?
-                    }
-                    Label::Number(_) => {}
-                }
-            }
-        }
-        if at == 0 {
-            page.write_string(sheet.keys.len() as u32 + 2, 0, format!("status: {}", result.status))?;
-        }
-    }
-    book.save_to_buffer()
-}
-
-fn write_csv(out: &mut impl Write, sheet: &Sheet) -> io::Result<()> {
-    writeln!(out, "{}", Vec::from_iter(sheet.titles().map(|title| text_cell(title))).join(","))?;
-    let cell = |label: Label| match label {
-        Label::Text(text) => text_cell(&text),
-        Label::Number(number) if number.is_finite() => format_number(number),
-        Label::Number(_) => String::new(),
-    };
-    (0..sheet.keys.len()).try_for_each(|row| writeln!(out, "{}", Vec::from_iter(sheet.row(row).map(cell)).join(",")))
-}
-
-/// An apostrophe keeps a spreadsheet from taking a text for a formula, and two keep `load` from taking it for a number.
-fn text_cell(text: &str) -> String {
-    let text = match text {
-        _ if text.parse::<f64>().is_ok() => format!("'{text}'"),
-        _ if text.starts_with(['=', '+', '-', '@']) => format!("'{text}"),
-        _ => text.to_owned(),
-    };
-    let is_plain = text.chars().all(|letter| letter.is_alphanumeric() || " _.'=+-/[]()".contains(letter));
-    if is_plain { text } else { format!("\"{}\"", text.replace('"', "\"\"")) }
 }

@@ -2,9 +2,9 @@
 
 mod files;
 
-use crate::formats::{SolveResult, Values};
+use crate::formats::{Label, SolveResult, Values};
 use crate::instance::{Instance, Labels};
-use crate::model::{Interpreter, Label};
+use crate::model::Interpreter;
 use crate::syntax::unquote;
 
 pub(crate) use files::Target;

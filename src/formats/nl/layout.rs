@@ -1,7 +1,7 @@
 //! The order and the numbering that the `.nl` format prescribes for variables, rows and shared expressions.
 
 use crate::graph::{Expr, Graph, Node, NodeId};
-use crate::instance::Program;
+use crate::instance::{Program, Variable};
 
 /// A shared expression with more nodes than this becomes a defined variable. Repeating larger ones could make the
 /// file exponentially long.
@@ -65,10 +65,12 @@ pub(super) struct Layout {
     /// How many stand in nonlinear parts of both rows and objective, of rows alone, and of the objective alone.
     pub variable_counts: [usize; 3],
     pub defined_counts: [usize; 3],
+    /// The binary and the other integers among the linear variables, then those in each of the three groups.
+    pub integer_counts: [usize; 5],
 }
 
 impl Layout {
-    pub fn new(program: &Program, partners: Vec<Option<usize>>) -> Self {
+    pub fn new(program: &Program, integers: &[usize], partners: Vec<Option<usize>>) -> Self {
         let graph = &program.graph;
         let objective = Split::new(graph, program.objective);
         let mut rows: Vec<(usize, Split)> =
@@ -87,7 +89,18 @@ impl Layout {
         let mut defined = worth_defining(graph, &used, row_roots().chain(objective.nonlinear_roots()));
         defined.sort_by_key(|&node| use_of(node));
         let mut variables: Vec<usize> = (0..graph.variable_count()).collect();
-        variables.sort_by_key(|&variable| use_of(graph.variable(variable).node));
+        let group = |variable: usize| {
+            let (place, Variable { lower, upper, .. }) =
+                (use_of(graph.variable(variable).node), program.variables[variable]);
+            let is_integer = integers.binary_search(&variable).is_ok();
+            (place, is_integer, is_integer && !(place == Use::Neither && (lower, upper) == (0.0, 1.0)))
+        };
+        variables.sort_by_key(|&variable| group(variable));
+        let integer_counts =
+            [(Use::Neither, false), (Use::Neither, true), (Use::Both, true), (Use::Rows, true), (Use::Objective, true)]
+                .map(|(place, is_general)| {
+                    integers.iter().filter(|&&at| group(at) == (place, true, is_general)).count()
+                });
 
         let variable_nodes: Vec<NodeId> = variables.iter().map(|&variable| graph.variable(variable).node).collect();
         let mut numbers = vec![None; graph.node_count()];
@@ -101,7 +114,7 @@ impl Layout {
                 .map(|kind| nodes.iter().filter(|&&node| use_of(node) == kind).count())
         };
         let (variable_counts, defined_counts) = (counts(&variable_nodes), counts(&defined));
-        Self { objective, rows, variables, partners, defined, numbers, variable_counts, defined_counts }
+        Self { objective, rows, variables, partners, defined, numbers, variable_counts, defined_counts, integer_counts }
     }
 
     /// The file's number and the linear coefficient of every variable that a function holds, ascending.

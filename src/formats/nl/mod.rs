@@ -4,12 +4,14 @@
 
 mod cursor;
 mod expression;
+mod extremes;
 mod header;
 mod layout;
 mod names;
 mod opcode;
 mod pairs;
 mod read;
+mod reply;
 mod sol;
 #[cfg(test)]
 mod tests;
@@ -24,11 +26,16 @@ use std::path::Path;
 use crate::instance::Instance;
 use crate::source::{Error, Result, Sources, Span, read_text};
 
+pub(crate) use extremes::with_abs_for_extremes;
 pub(crate) use header::Greeting;
 pub(crate) use sol::write_sol;
 #[cfg(feature = "cli")]
 pub(crate) use text::as_model;
-pub(crate) use write::export;
+pub(crate) use write::Export;
+
+/// The bits of a suffix's kind that say what it is attached to, and the bit for values that are not whole.
+const SUFFIX_OWNER: i64 = 3;
+const SUFFIX_IS_REAL: i64 = 4;
 
 pub(crate) struct NlFile {
     pub instance: Instance,

@@ -1,17 +1,13 @@
 //! Reads the segments of a `.nl` file into an instance.
 
-use super::cursor::Cursor;
+use super::cursor::{Cursor, Encoding};
 use super::expression::Expressions;
 use super::header::Header;
 use super::names::{NameFiles, Names};
-use super::{NlFile, unsupported};
+use super::{NlFile, SUFFIX_IS_REAL, SUFFIX_OWNER, unsupported};
 use crate::graph::Expr;
-use crate::instance::{Instance, Program, Variable};
-use crate::source::{Error, Result, Sources, Span};
-
-/// The bits of a suffix's kind that say what it is attached to, and the bit for values that are not whole.
-const SUFFIX_OWNER: i64 = 3;
-const SUFFIX_IS_REAL: i64 = 4;
+use crate::instance::{Instance, Owner, Program, SuffixValues, Variable};
+use crate::source::{Result, Span};
 
 /// A row's body or an objective, which the file gives in two segments.
 #[derive(Clone, Copy, Default)]
@@ -40,6 +36,7 @@ struct Reader<'a> {
     start_duals: Vec<f64>,
     /// Each row that complements a variable, with that variable.
     pairs: Vec<(usize, usize)>,
+    suffixes: Vec<SuffixValues>,
 }
 
 pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integers: bool) -> Result<NlFile> {
@@ -59,6 +56,7 @@ pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integ
         variable_bounds: Vec::new(),
         start_duals: Vec::new(),
         pairs: Vec::new(),
+        suffixes: Vec::new(),
         header,
     };
     while !reader.cursor.is_finished() {
@@ -67,10 +65,7 @@ pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integ
     if let Some(missing) = reader.missing_part() {
         return Err(reader.cursor.cut_short(&missing));
     }
-    if !relax_integers {
-        reader.refuse_integers()?;
-    }
-    Ok(reader.finish())
+    Ok(reader.finish(relax_integers))
 }
 
 impl Reader<'_> {
@@ -200,25 +195,26 @@ impl Reader<'_> {
         self.cursor.end_line()
     }
 
-    /// Suffixes are hints that can be passed over, except those that declare special ordered sets.
     fn suffix(&mut self) -> Result<()> {
         let (kind, count) = (self.cursor.integer("a suffix's kind")?, self.cursor.count("the number of values")?);
-        let name = self.cursor.name()?;
-        let owners =
-            [self.header.variables, self.header.rows, self.header.objectives, 1][(kind & SUFFIX_OWNER) as usize];
+        let (name, owner, mut values) = (self.cursor.name()?, Owner::ALL[(kind & SUFFIX_OWNER) as usize], Vec::new());
+        let owners = [self.header.variables, self.header.rows, self.header.objectives, 1][owner as usize];
         for _ in 0..count {
             self.cursor.end_line()?;
             let index = self.cursor.index(owners, "the number of a suffix's owner")?;
-            let value = if kind & SUFFIX_IS_REAL == 0 {
+            // As text, a whole number may be written 2.0.
+            let value = if kind & SUFFIX_IS_REAL == 0 && self.cursor.encoding != Encoding::Text {
                 self.cursor.integer("a value")? as f64
             } else {
                 self.cursor.real("a value")?
             };
-            if matches!(name.as_str(), "sosno" | "sos") && kind & SUFFIX_OWNER == 0 && value != 0.0 {
+            if matches!(name.as_str(), "sosno" | "sos") && owner == Owner::Variable && value != 0.0 {
                 let variable = self.names.variables.name(index);
                 return Err(unsupported(self.cursor.file, &format!("{variable} belongs to a special ordered set")));
             }
+            values.push((index, value));
         }
+        self.suffixes.push(SuffixValues { name, owner, values });
         self.cursor.end_line()
     }
 
@@ -238,23 +234,13 @@ impl Reader<'_> {
         function.map(|name| format!("the expression of {name}")).or(list)
     }
 
-    /// One that is fixed at a whole number leaves nothing to decide.
-    fn refuse_integers(&self) -> Result<()> {
+    fn finish(self, relax_integers: bool) -> NlFile {
+        // One that is fixed at a whole number leaves nothing to decide.
         let is_open = |&variable: &usize| {
             let (lower, upper) = self.variable_bounds[variable];
-            lower != upper || lower.fract() != 0.0
+            !relax_integers && (lower != upper || lower.fract() != 0.0)
         };
-        let mut integers = self.header.integers.iter().cloned().flatten().filter(is_open);
-        let Some(first) = integers.next() else { return Ok(()) };
-        let subject = match (self.names.variables.name(first), integers.count()) {
-            (name, 0) => format!("{name} is an integer variable"),
-            (name, others) => format!("{name} and {others} more are integer variables"),
-        };
-        Err(Error::new(format!("{}: {subject}, and proxal solves continuous models", self.cursor.file))
-            .with_help("--relax-integers (as a solver option, relax_integers=1) treats them as continuous"))
-    }
-
-    fn finish(self) -> NlFile {
+        let integers = self.header.integers.iter().cloned().flatten().filter(is_open).collect();
         let Self { mut program, names, functions: [(rows, _), (objectives, _)], start_duals, .. } = self;
         for (variable, (lower, upper)) in program.variables.iter_mut().zip(self.variable_bounds) {
             (variable.lower, variable.upper) = (lower, upper);
@@ -281,15 +267,11 @@ impl Reader<'_> {
         let Names { variables, rows, warnings, .. } = names;
         let pairs = self.pairs.iter().map(|&(row, _)| row).collect();
         let instance = Instance {
-            program,
-            variables,
-            rows,
-            objective,
             pairs,
             start_duals,
-            sources: Sources::default(),
-            tables_read: Vec::new(),
-            warnings: Vec::new(),
+            integers,
+            suffixes: self.suffixes,
+            ..Instance::new(program, variables, rows, objective)
         };
         NlFile { instance, greeting: self.header.greeting, warnings }
     }

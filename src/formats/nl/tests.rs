@@ -16,8 +16,12 @@ fn refusal(text: &str) -> String {
 
 fn text_of(instance: &Instance) -> Vec<u8> {
     let mut text = Vec::new();
-    write::write_model(&mut text, instance, &Layout::new(&instance.program, vec![None; instance.program.rows.len()]))
-        .unwrap();
+    write::write_model(
+        &mut text,
+        instance,
+        &Layout::new(&instance.program, &[], vec![None; instance.program.rows.len()]),
+    )
+    .unwrap();
     text
 }
 
@@ -173,8 +177,6 @@ fn a_root_of_squares_has_a_gradient_at_zero() {
 #[test]
 fn what_is_not_continuous_is_refused_by_name() {
     for (from, to, words) in [
-        (" 0 0 0 0 0\n 4 2", " 0 0 1 0 0\n 4 2", "_svar[2] is an integer variable"),
-        (" 0 0 0 0 0\n 4 2", " 2 0 0 0 0\n 4 2", "_svar[1] and 1 more are integer variables"),
         (" 2 2 1 1 1", " 2 2 1 1 1 1", "_slogcon[1] is a logical constraint"),
         ("S4 1", "F0 1 -1 gsl_sf_gamma\nS4 1", "imported function gsl_sf_gamma"),
         ("scaling_factor", "sosno", "_svar[2] belongs to a special ordered set"),
@@ -188,8 +190,9 @@ fn what_is_not_continuous_is_refused_by_name() {
 #[test]
 fn an_integer_that_is_fixed_at_a_whole_number_is_a_constant() {
     let integer = WHOLE.replace(" 0 0 0 0 0\n 4 2", " 0 0 1 0 0\n 4 2");
-    assert!(parse(integer.replace("1 7.5", "4 7").as_bytes()).unwrap().program.variables[1].is_fixed());
-    assert!(refusal(&integer.replace("1 7.5", "4 7.5")).contains("integer"));
+    let integers = |text: &str| parse(text.as_bytes()).unwrap().integers;
+    assert_eq!([integers(&integer), integers(&integer.replace("1 7.5", "4 7.5"))], [[1], [1]]);
+    assert!(integers(&integer.replace("1 7.5", "4 7")).is_empty());
 }
 
 #[test]
@@ -262,17 +265,7 @@ fn named(mut program: Program) -> Instance {
     };
     let (variables, rows) = (labels("x", program.variables.len()), labels("c", program.rows.len()));
     let start_duals = (0..program.rows.len()).map(|row| row as f64).collect();
-    Instance {
-        program,
-        variables,
-        rows,
-        objective: Some(("f".into(), Span::NONE)),
-        pairs: Vec::new(),
-        start_duals,
-        sources: Sources::default(),
-        tables_read: Vec::new(),
-        warnings: Vec::new(),
-    }
+    Instance { start_duals, ..Instance::new(program, variables, rows, Some(("f".into(), Span::NONE))) }
 }
 
 /// Rows and an objective over a pool of expressions that share their parts, with every kind of node.
@@ -362,7 +355,7 @@ fn export_and_reading_back_keep_values_and_derivatives() {
     let path = folder.path().join("model.nl");
     for seed in 0..400 {
         let instance = random_instance(seed);
-        export(&instance, &path).unwrap();
+        Export::new(&instance).save(&path).unwrap();
         let (before, after) = (facts(&instance), facts(&load(&path, false).unwrap().instance));
         assert!(before.keys().eq(after.keys()));
         for (name, values) in &before {

@@ -31,13 +31,14 @@ pub(crate) fn as_model(instance: &Instance) -> Result<String> {
         name
     };
     let names: Vec<String> = instance.variables.names().map(&mut scalar).collect();
-    for (name, variable) in names.iter().zip(&program.variables) {
+    for (at, (name, variable)) in names.iter().zip(&program.variables).enumerate() {
         let parts = [(">=", variable.lower), ("<=", variable.upper), (":=", variable.start)];
         let given = parts
             .iter()
             .filter(|(_, value)| value.is_finite())
             .map(|(sign, value)| format!("{sign} {}", format_number(*value)));
-        _ = writeln!(text, "var {name} {};", Vec::from_iter(given).join(", "));
+        let integer = instance.integers.binary_search(&at).is_ok().then(|| "integer".to_owned());
+        _ = writeln!(text, "var {name} {};", Vec::from_iter(integer.into_iter().chain(given)).join(", "));
     }
     let formula = |node, used: usize| {
         let room = LONGEST.saturating_sub(used);

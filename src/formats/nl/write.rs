@@ -1,5 +1,6 @@
 //! Writes an instance as a text `.nl` file, with its names in `.col` and `.row`.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -8,19 +9,40 @@ use super::opcode::Operator;
 use super::pairs::with_variables_for_pairs;
 use crate::formats::OutputFile;
 use crate::graph::{Binary, Expr, Graph, Node, NodeId, Quadratic, Unary};
-use crate::instance::Instance;
+use crate::instance::{Instance, Owner};
 use crate::source::Result;
 
-pub(crate) fn export(instance: &Instance, path: &Path) -> Result<()> {
-    let (instance, partners) = with_variables_for_pairs(instance);
-    let (instance, layout) = (&*instance, Layout::new(&instance.program, partners));
-    // All three are opened first, so that one which cannot be written stops the others.
-    let model = OutputFile::create(path)?;
-    let (columns, rows) =
-        (OutputFile::create(&path.with_extension("col"))?, OutputFile::create(&path.with_extension("row"))?);
-    model.finish_with(|out| write_model(out, instance, &layout))?;
-    columns.finish_with(|out| write_names(out, variable_names(instance, &layout)))?;
-    rows.finish_with(|out| write_names(out, row_names(instance, &layout)))
+/// An instance in the order of the format.
+pub(crate) struct Export<'a> {
+    pub(super) instance: Cow<'a, Instance>,
+    pub(super) layout: Layout,
+}
+
+impl<'a> Export<'a> {
+    pub fn new(instance: &'a Instance) -> Self {
+        let (instance, partners) = with_variables_for_pairs(instance);
+        Self { layout: Layout::new(&instance.program, &instance.integers, partners), instance }
+    }
+
+    /// The file with this extension: the names for `col` and `row`, and otherwise the model.
+    pub fn write(&self, extension: &str, out: &mut impl Write) -> io::Result<()> {
+        let Self { instance, layout } = self;
+        match extension {
+            "col" => write_names(out, variable_names(instance, layout)),
+            "row" => write_names(out, row_names(instance, layout)),
+            _ => write_model(out, instance, layout),
+        }
+    }
+
+    /// Writes the model, and its names beside it.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        // All three are opened first, so that one which cannot be written stops the others.
+        let mut files = vec![("nl", OutputFile::create(path)?)];
+        for extension in ["col", "row"] {
+            files.push((extension, OutputFile::create(&path.with_extension(extension))?));
+        }
+        files.into_iter().try_for_each(|(extension, file)| file.finish_with(|out| self.write(extension, out)))
+    }
 }
 
 fn variable_names<'a>(instance: &'a Instance, layout: &'a Layout) -> impl Iterator<Item = &'a str> {
@@ -42,6 +64,7 @@ pub(super) fn write_model(out: &mut impl Write, instance: &Instance, layout: &La
     let gradient = layout.entries(graph, &layout.objective);
     let mut writer = Writer { out, instance, graph, layout };
     writer.header(jacobian.iter().map(Vec::len).sum(), gradient.len())?;
+    writer.suffixes()?;
     writer.nonlinear_parts()?;
     writer.starts()?;
     writer.bounds()?;
@@ -100,7 +123,7 @@ impl<W: Write> Writer<'_, W> {
             (&[0, 0], "network constraints"),
             (&[both + of_rows, in_objective, both], "nonlinear variables in constraints, objectives, both"),
             (&[0, 0, 0, 1], "network variables, functions, arithmetic, flags"),
-            (&[0; 5], "integer variables"),
+            (&layout.integer_counts, "integer variables"),
             (&[jacobian_entries, gradient_entries], "nonzeros in the Jacobian, the gradient"),
             (&[longest_row, longest_variable], "longest names of constraints, variables"),
             (&[&layout.defined_counts[..], &[0, 0]].concat(), "defined variables"),
@@ -109,6 +132,29 @@ impl<W: Write> Writer<'_, W> {
         for (counts, meaning) in lines {
             counts.iter().try_for_each(|count| write!(self.out, " {count}"))?;
             writeln!(self.out, "\t# {meaning}")?;
+        }
+        Ok(())
+    }
+
+    fn suffixes(&mut self) -> io::Result<()> {
+        let mut row_numbers = vec![0; self.layout.rows.len()];
+        self.layout.rows.iter().enumerate().for_each(|(number, &(row, _))| row_numbers[row] = number);
+        for suffix in &self.instance.suffixes {
+            let is_whole = suffix.values.iter().all(|&(_, value)| f64::from(value as i32) == value);
+            let kind = suffix.owner as i64 | if is_whole { 0 } else { super::SUFFIX_IS_REAL };
+            writeln!(self.out, "S{kind} {} {}", suffix.values.len(), suffix.name)?;
+            for &(at, value) in &suffix.values {
+                let number = match suffix.owner {
+                    Owner::Variable => self.layout.numbers[self.graph.variable(at).node.index()].unwrap_or_default(),
+                    Owner::Row => row_numbers[at],
+                    _ => at,
+                };
+                if is_whole {
+                    writeln!(self.out, "{number} {value}")
+                } else {
+                    writeln!(self.out, "{number} {value:?}")
+                }?;
+            }
         }
         Ok(())
     }

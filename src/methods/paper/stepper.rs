@@ -43,6 +43,7 @@ fn starting_at(instance: &Instance, x: &[f64]) -> Instance {
 }
 
 fn presolved(instance: &Instance) -> Result<Problem<'_>> {
+    instance.require_continuous()?;
     let problem = Problem::new(&instance.program);
     if problem.contradiction > Options::default().tolerance {
         return Err(Error::new("X is empty: the bounds and the rows of one variable contradict each other"));

@@ -5,6 +5,7 @@
 
 mod draft;
 mod inputs;
+mod integers;
 mod solved;
 mod variables;
 
@@ -15,9 +16,9 @@ use rustc_hash::FxHashSet;
 use super::catalog::{Catalog, EntityId, Uses};
 use super::evaluate::{Evaluator, Role};
 use super::values::Set;
-use crate::instance::{Instance, Parametric};
+use crate::instance::{Instance, Owner, Parametric, SuffixValues};
 use crate::source::{Result, Span};
-use crate::syntax::{Atom, Kind, Symbol};
+use crate::syntax::{Atom, Kind, RELAX, Symbol};
 use draft::Draft;
 
 pub(crate) use solved::Solved;
@@ -66,6 +67,9 @@ impl Builder {
         };
         let instance = Arc::make_mut(&mut built.instance);
         instance.start_duals = start_duals(model, &built.layout.rows)?;
+        instance.integers = integers::find(model, &built.layout.variables)?;
+        instance.suffixes = suffixes(model, &built.layout)?;
+        variables::refuse_infinite_values(model.catalog, &built.layout.variables, instance)?;
         instance.sources.clone_from(&model.catalog.sources);
         (instance.tables_read, instance.warnings) = (model.catalog.tables_read(), model.catalog.warnings.clone());
         Ok(Arc::clone(&self.built.insert(built).instance))
@@ -120,18 +124,11 @@ fn build(model: &mut Evaluator<'_>) -> Result<Built> {
         draft::trace(model, (&blocks, variables), Vec::new(), false)?;
     let (catalog, mut program) = (&*model.catalog, formulas.program);
     program.finish();
-    let instance = Instance {
-        program,
-        variables: variables::labels(catalog, &blocks),
-        rows: variables::labels(catalog, &rows),
-        objective: objective
-            .map(|(id, key)| (catalog.entry_name(id, &key), catalog.entities[id].declaration.name_span)),
-        pairs: pairs(catalog, &rows),
-        start_duals: Vec::new(),
-        sources: Default::default(),
-        tables_read: Vec::new(),
-        warnings: Vec::new(),
-    };
+    let objective =
+        objective.map(|(id, key)| (catalog.entry_name(id, &key), catalog.entities[id].declaration.name_span));
+    let named =
+        Instance::new(program, variables::labels(catalog, &blocks), variables::labels(catalog, &rows), objective);
+    let instance = Instance { pairs: pairs(catalog, &rows), ..named };
     let layout = Arc::new(Layout { variables: blocks, rows, is_mirrored });
     Ok(Built { revision: catalog.revision(), instance: Arc::new(instance), layout, uses: None, template: None })
 }
@@ -143,6 +140,34 @@ fn pairs(catalog: &Catalog, rows: &Blocks) -> Vec<usize> {
         first += keys.len();
     }
     pairs
+}
+
+/// The numbers that are not 0 among the declared suffixes.
+fn suffixes(model: &mut Evaluator<'_>, layout: &Layout) -> Result<Vec<SuffixValues>> {
+    let mut found = Vec::new();
+    for name in model.catalog.names.suffixes.clone() {
+        let text = model.catalog.names.symbols.text(name).to_owned();
+        for (owner, blocks) in [(Owner::Variable, &layout.variables), (Owner::Row, &layout.rows)] {
+            let (mut values, mut first) = (Vec::new(), 0);
+            for (id, keys) in blocks {
+                if model.catalog.entities[*id].has_suffix(name) {
+                    for (at, key) in (first..).zip(keys.members()) {
+                        let value = model.declared_suffix(*id, &key, name)?;
+                        let number = model.as_atom(&value, Span::NONE)?.as_number();
+                        values.extend(number.filter(|&number| number != 0.0).map(|number| (at, number)));
+                    }
+                }
+                first += keys.len();
+            }
+            let is_relaxed = text == RELAX || text == "sosno" && model.catalog.relaxes_integers;
+            found.extend((!values.is_empty() && !is_relaxed).then(|| SuffixValues {
+                name: text.clone(),
+                owner,
+                values,
+            }));
+        }
+    }
+    Ok(found)
 }
 
 fn start_duals(model: &mut Evaluator<'_>, rows: &Blocks) -> Result<Vec<f64>> {

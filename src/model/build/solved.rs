@@ -1,7 +1,7 @@
 //! Takes a solution back into the catalog.
 
-use super::{Blocks, Builder};
-use crate::instance::Solution;
+use super::{Blocks, Builder, variables};
+use crate::instance::{Owner, Solution, SuffixValues};
 use crate::model::catalog::{Catalog, EntityId};
 use crate::model::values::{Set, Store};
 use crate::syntax::{Atom, Kind};
@@ -10,8 +10,9 @@ use crate::syntax::{Atom, Kind};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Solved {
     pub solution: Solution,
-    /// The status as reports spell it, for `solve_message`.
-    pub status: String,
+    /// For `solve_message`: the status as reports spell it, or another solver's own words.
+    pub message: String,
+    pub suffixes: Vec<SuffixValues>,
     /// AMPL's `solve_result_num`, from which `solve_result` follows.
     pub code: u32,
     pub seconds: f64,
@@ -22,9 +23,24 @@ impl Builder {
     /// follow it. A vector that is empty or not finite is left unused.
     pub fn accept(&self, catalog: &mut Catalog, solved: &Solved) {
         let last = &mut catalog.last_solve;
-        (last.code, last.status, last.seconds) = (Some(solved.code), solved.status.clone(), solved.seconds);
+        (last.code, last.message, last.seconds) = (Some(solved.code), solved.message.clone(), solved.seconds);
         (last.total_seconds, last.count) = (last.total_seconds + solved.seconds, last.count + 1);
         self.move_to(catalog, &solved.solution);
+        solved.suffixes.iter().for_each(|suffix| self.take_suffix(catalog, suffix));
+    }
+
+    fn take_suffix(&self, catalog: &mut Catalog, SuffixValues { name, owner, values }: &SuffixValues) {
+        let (blocks, name) = match (&self.built, owner) {
+            (Some(built), Owner::Variable) => (&built.layout.variables, catalog.names.declare_suffix(name)),
+            (Some(built), Owner::Row) => (&built.layout.rows, catalog.names.declare_suffix(name)),
+            _ => return,
+        };
+        let mut all = vec![0.0; blocks.iter().map(|(_, keys)| keys.len()).sum()];
+        values.iter().for_each(|&(at, value)| all[at] = value);
+        for (id, keys, values) in spread(blocks, &all) {
+            *catalog.entities[id].suffix_store(name) = Store::over(keys.clone(), values);
+            catalog.changed(id);
+        }
     }
 
     /// Gives the variables and rows of the last instance these values and multipliers.
@@ -32,7 +48,11 @@ impl Builder {
         let Some(built) = self.built.as_ref().filter(|built| !catalog.is_reshaped_since(built.revision)) else {
             return;
         };
-        for (id, keys, values) in spread(&built.layout.variables, &solution.x) {
+        let (infinite, mut first) = (variables::fixed_at_infinity(catalog, &built.layout.variables), 0);
+        for (id, keys, mut values) in spread(&built.layout.variables, &solution.x) {
+            let own = infinite.iter().filter(|(at, _)| (first..first + keys.len()).contains(at));
+            own.for_each(|&(at, value)| values[at - first] = value);
+            first += keys.len();
             catalog.entities[id].given = Store::over(keys.clone(), values);
             catalog.changed(id);
         }

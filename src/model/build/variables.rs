@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::Blocks;
-use crate::instance::{Labels, Variable};
+use crate::instance::{Instance, Labels, Variable};
 use crate::model::catalog::{Catalog, EntityId};
 use crate::model::evaluate::Evaluator;
 use crate::model::values::Set;
 use crate::model::values::limits::{MOST_ROWS, at_most};
 use crate::source::{Error, Result};
-use crate::syntax::{Builtin, Declaration, Form, Operator, Values};
+use crate::syntax::{Atom, Expression};
 
 /// A model that is too large is refused before memory is taken.
 pub fn domains(model: &mut Evaluator<'_>) -> Result<Blocks> {
@@ -55,13 +55,13 @@ pub fn read(model: &mut Evaluator<'_>, blocks: &Blocks) -> Result<Vec<Variable>>
 
 fn read_family(model: &mut Evaluator<'_>, id: EntityId, domain: &Set, variables: &mut Vec<Variable>) -> Result<()> {
     let declaration = Arc::clone(&model.catalog.entities[id].declaration);
-    let (span, is_refused) = (declaration.name_span, is_discrete(&declaration) && !model.catalog.relaxes_integers);
+    let span = declaration.name_span;
     let are_bounds_alike = !(declaration.has_arrays
         || declaration.is_random
         || declaration.restrictions.iter().any(|link| link.operand.mentions(0..domain.dimension())));
     let (starts, mut shared_bounds) = (model.values_of_family(id, domain), None);
     let entity = &model.catalog.entities[id];
-    let is_uniform = are_bounds_alike && !is_refused && !entity.is_held && entity.held.is_empty();
+    let is_uniform = are_bounds_alike && !entity.is_held && entity.held.is_empty();
     for at in 0..domain.len() {
         if let (Some((lower, upper)), Some(starts)) = (shared_bounds.filter(|_| is_uniform), &starts)
             && starts[at].is_finite()
@@ -75,11 +75,8 @@ fn read_family(model: &mut Evaluator<'_>, id: EntityId, domain: &Set, variables:
             None => model.stored(id, &key, span).and_then(|start| model.as_number(&start, span))?,
         };
         let is_fixed = model.catalog.entities[id].holds(&key);
-        if is_refused && !is_fixed {
-            let message =
-                format!("{} is an integer variable, and proxal solves continuous models", model.catalog.name_of(id));
-            return Err(Error::at(span, message).with_help("pass --relax-integers to let it take fractional values"));
-        }
+        // Scripts give an estimate the value Infinity until its own problem has been solved.
+        let start = if start.is_infinite() { 0.0 } else { start };
         let (lower, upper) = match shared_bounds {
             _ if is_fixed => (start, start),
             Some(bounds) if are_bounds_alike => bounds,
@@ -94,12 +91,29 @@ fn read_family(model: &mut Evaluator<'_>, id: EntityId, domain: &Set, variables:
     Ok(())
 }
 
-fn is_discrete(declaration: &Declaration) -> bool {
-    let is_continuous =
-        |form: &Form| matches!(form, Form::Interval { integer: false, .. } | Form::Builtin(Builtin::Reals, ..));
-    declaration.values != Values::Real
-        || declaration
-            .restrictions
-            .iter()
-            .any(|link| matches!(link.operator, Operator::In { .. }) && !is_continuous(&link.operand.form))
+/// The variables that are fixed at an infinite value, which the instance has as 0.
+pub fn fixed_at_infinity(catalog: &Catalog, blocks: &Blocks) -> Vec<(usize, Atom)> {
+    let (mut found, mut first) = (Vec::new(), 0);
+    for (id, keys) in blocks {
+        let entity = &catalog.entities[*id];
+        if entity.is_held || !entity.held.is_empty() {
+            for (at, key) in (first..).zip(keys.members()).filter(|(_, key)| entity.holds(key)) {
+                let value = entity.given.get(&key).or(entity.cache.values.get(&key)).copied();
+                let value = value.or(entity.declaration.default.as_ref().and_then(Expression::as_constant));
+                found.extend(value.filter(|value| value.to_f64().is_infinite()).map(|value| (at, value)));
+            }
+        }
+        first += keys.len();
+    }
+    found
+}
+
+/// Such a value is harmless only while nothing uses it.
+pub fn refuse_infinite_values(catalog: &Catalog, blocks: &Blocks, instance: &Instance) -> Result<()> {
+    let (infinite, graph) = (fixed_at_infinity(catalog, blocks), &instance.program.graph);
+    let is_used = if infinite.is_empty() { Vec::new() } else { graph.used_by(instance.program.roots()) };
+    infinite.iter().find(|(at, _)| is_used[graph.variable(*at).node.index()]).map_or(Ok(()), |&(at, _)| {
+        let name = instance.variables.name(at);
+        Err(Error::at(instance.variables.span(at), format!("{name} is fixed at a value that is not finite")))
+    })
 }

@@ -45,7 +45,7 @@ impl Catalog {
     pub fn reset(&mut self) {
         let names: Vec<Symbol> = self.entities.iter().map(|entity| entity.declaration.name).collect();
         self.remove_entities(&names);
-        (self.checks, self.problems) = Default::default();
+        (self.checks, self.problems, self.tables.declared) = Default::default();
     }
 
     pub fn delete(&mut self, names: &[Symbol], with_dependents: bool, span: Span) -> Result<()> {

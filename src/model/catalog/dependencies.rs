@@ -5,7 +5,7 @@ use petgraph::visit::{Dfs, DfsPostOrder, Reversed};
 
 use super::{Catalog, EntityId};
 use crate::source::Span;
-use crate::syntax::{Declaration, Expression, Form, Function, Indexing, Kind, Precedence, Reduction};
+use crate::syntax::{Builtin, Declaration, Expression, Form, Function, Indexing, Kind, Precedence, Reduction};
 
 /// How the formulas of a model use its names.
 #[derive(Clone, Debug, Default)]
@@ -59,7 +59,7 @@ impl Catalog {
         let mut found = false;
         self.entities[id].declaration.walk(|part| {
             found |= matches!(part.form, Form::OptionValue(_) | Form::Call(Function::Time, _))
-                || matches!(part.form, Form::Builtin(name, ..) if !name.is_set());
+                || matches!(part.form, Form::Builtin(name, ..) if !name.is_set() && name != Builtin::ToCome);
         });
         found
     }
@@ -67,6 +67,7 @@ impl Catalog {
     pub fn mentions_variables(&self, expression: &Expression) -> bool {
         let mut found = false;
         expression.walk(|part| {
+            found |= matches!(part.form, Form::Builtin(Builtin::ToCome, ..));
             let Form::Reference(reference) = &part.form else { return };
             let kind = self.find(reference.name).map(|id| self.entities[id].kind());
             found |= reference.suffix.is_none() && matches!(kind, Some(Kind::Variable | Kind::Objective));
@@ -83,6 +84,10 @@ impl Catalog {
             let declaration = &*entity.declaration;
             survey.domain(declaration);
             survey.waiting.extend(&declaration.definition);
+            for column in &declaration.columns {
+                column.choosing().for_each(|part| survey.decide(part));
+                survey.waiting.extend(&column.coefficient);
+            }
             for link in &declaration.restrictions {
                 match (entity.is_decision(), &link.operand.form) {
                     (true, _) if !with_bounds => {}

@@ -112,6 +112,19 @@ impl Entity {
         (self.is_held, self.held) = (is_held, Store::default());
     }
 
+    pub fn has_suffix(&self, name: Symbol) -> bool {
+        self.suffixes.iter().any(|(own, _)| *own == name)
+            || self.declaration.suffixes.iter().any(|(own, _)| *own == name)
+    }
+
+    pub fn suffix_store(&mut self, name: Symbol) -> &mut Store<Atom> {
+        let at = self.suffixes.iter().position(|(known, _)| *known == name).unwrap_or_else(|| {
+            self.suffixes.push((name, Store::default()));
+            self.suffixes.len() - 1
+        });
+        &mut self.suffixes[at].1
+    }
+
     pub fn forget_data(&mut self) {
         (self.given, self.given_sets, self.pending, self.data_default) = Default::default();
     }

@@ -4,7 +4,7 @@
 #[derive(Clone, Debug, Default)]
 pub struct LastSolve {
     pub code: Option<u32>,
-    pub status: String,
+    pub message: String,
     pub seconds: f64,
     pub total_seconds: f64,
     pub count: usize,

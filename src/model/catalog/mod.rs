@@ -19,6 +19,7 @@ use rustc_hash::FxHashMap;
 
 use super::values::Set;
 use crate::algebra::Random;
+use crate::formats::Outputs;
 use crate::source::{Error, Result, Sources, Span};
 use crate::syntax::{Atom, Declaration, Names, Symbol};
 
@@ -62,7 +63,9 @@ pub struct Catalog {
     opened: FxHashMap<PathBuf, u32>,
     /// The entity that each symbol names.
     by_name: Vec<Option<u32>>,
-    problems: problems::Problems,
+    pub problems: problems::Problems,
+    /// The files that statements have written.
+    pub outputs: Outputs,
     revision: u64,
     reshaped_in: u64,
     started: Instant,
@@ -87,6 +90,7 @@ impl Catalog {
             opened: FxHashMap::default(),
             by_name: Vec::new(),
             problems: Default::default(),
+            outputs: Outputs::default(),
             revision: 0,
             reshaped_in: 0,
             started: Instant::now(),

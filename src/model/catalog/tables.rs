@@ -1,14 +1,17 @@
 //! What has been read from tables, for the report.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Catalog;
 use crate::source::listed;
-use crate::syntax::{Symbol, counted};
+use crate::syntax::{Symbol, TableDeclaration, counted};
 
 #[derive(Clone, Default)]
 pub struct Tables {
+    pub declared: FxHashMap<Symbol, Arc<TableDeclaration>>,
     readings: IndexMap<Symbol, Reading>,
     /// The sets that were loaded with `rows`.
     row_numbers: FxHashSet<Symbol>,

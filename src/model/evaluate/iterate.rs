@@ -6,7 +6,7 @@ use super::Evaluator;
 use crate::model::values::limits::{MOST_ENTRIES, MOST_STEPS, at_most};
 use crate::model::values::{Key, List, Set};
 use crate::source::{Error, Result};
-use crate::syntax::{Form, IndexItem, Indexing, Relation, counted};
+use crate::syntax::{Atom, Form, IndexItem, Indexing, Relation, counted};
 
 /// Called with each member in the indexing's slots. It returns whether to go on.
 pub type Visit<'a> = &'a mut dyn FnMut(&mut Evaluator<'_>) -> Result<bool>;
@@ -124,6 +124,18 @@ impl Evaluator<'_> {
             }
         }
         low..high
+    }
+
+    /// Whether a key is among the members, without running through them. It is left in the slots.
+    pub fn has_member(&mut self, indexing: &Indexing, key: &[Atom]) -> Result<bool> {
+        self.slots(indexing).copy_from_slice(key);
+        let mut rest = key;
+        for item in &indexing.items {
+            if !self.item_set(item)?.contains(rest.split_off(..item.width).unwrap_or_default()) {
+                return Ok(false);
+            }
+        }
+        indexing.condition.as_ref().map_or(Ok(true), |condition| self.holds(condition))
     }
 
     /// The members as a set. A plain product is not written out.

@@ -40,6 +40,7 @@ pub struct Results {
     revision: u64,
     /// Vectors that declarations take their entries from, by the place where they are written.
     pub arrays: FxHashMap<Span, Arc<Array>>,
+    pub columns: FxHashMap<EntityId, Arc<super::columns::Terms>>,
     pub last_rows: Option<Arc<RowValues>>,
     /// How `_var[j]` or its like counts through the entities of one kind.
     pub numbering: Option<(Kind, Vec<(EntityId, usize)>)>,
@@ -53,6 +54,8 @@ pub enum Part {
     Restrictions,
     /// An objective, a row or a defined variable, which is not evaluated but traced if a graph is being built.
     Formula,
+    /// A variable's coefficient in a row, which is traced likewise.
+    Coefficient,
 }
 
 #[derive(Clone, Copy)]
@@ -127,12 +130,24 @@ impl Evaluator<'_> {
         results
     }
 
+    /// The entity whose declaration is being evaluated.
+    pub(super) fn owner(&self) -> Option<EntityId> {
+        self.machine.frames.last().map(|frame| frame.entity)
+    }
+
     /// The values of an indexing's dummies.
     pub fn slots(&mut self, indexing: &Indexing) -> &mut [Atom] {
         self.machine.slots(indexing)
     }
 
     /// Hides the dummies that are in scope, until [`Self::leave_scope`] is given what this returns.
+    pub fn apart<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = self.enter_scope();
+        let result = work(self);
+        self.leave_scope(outer);
+        result
+    }
+
     pub fn enter_scope(&mut self) -> usize {
         std::mem::replace(&mut self.machine.base, self.machine.dummies.len())
     }
@@ -167,7 +182,7 @@ impl Evaluator<'_> {
         work: impl FnOnce(&mut Self, &Declaration) -> Result<T>,
     ) -> Result<T> {
         match part {
-            Part::Formula => self.in_frame(id, key, part, work),
+            Part::Formula | Part::Coefficient => self.in_frame(id, key, part, work),
             _ => self.untraced(|model| model.in_frame(id, key, part, work)),
         }
     }

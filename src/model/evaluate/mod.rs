@@ -3,6 +3,7 @@
 
 mod arithmetic;
 mod array;
+mod columns;
 mod expression;
 mod family;
 mod functions;
@@ -30,6 +31,7 @@ use machine::Machine;
 use trace::Tracer;
 
 pub use expression::Value;
+pub use machine::Part;
 pub use rows::{Sides, UNBOUNDED, Written};
 pub use trace::{Role, Trace};
 

@@ -218,10 +218,16 @@ impl Evaluator<'_> {
 
     /// An objective's expression, or a defined variable's.
     pub fn formula(&mut self, id: EntityId, key: &[Atom]) -> Result<Value> {
-        self.within(id, key, Part::Formula, |model, declaration| match &declaration.definition {
-            Some(formula) if declaration.kind == Kind::Objective => model.scalar(formula).map(Value::Scalar),
-            Some(formula) => model.own_entry(id, key, formula),
-            None => Ok(Value::Scalar(Expr::constant(0.0))),
+        self.within(id, key, Part::Formula, |model, declaration| {
+            let own = match &declaration.definition {
+                Some(formula) if declaration.kind != Kind::Objective => return model.own_entry(id, key, formula),
+                Some(formula) => model.scalar(formula)?,
+                None => Expr::constant(0.0),
+            };
+            let span = declaration.name_span;
+            let later =
+                if declaration.awaits_columns() { Expr::constant(0.0) } else { model.terms_to_come(id, key, span)? };
+            Ok(Value::Scalar(if later == Expr::constant(0.0) { own } else { model.graph.sum(&[own, later], span) }))
         })
     }
 }

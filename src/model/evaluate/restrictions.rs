@@ -101,6 +101,7 @@ impl Evaluator<'_> {
 
     /// Checks all data, also what nothing uses, and runs the `check` statements.
     pub fn check_all(&mut self) -> Result<()> {
+        self.check_columns()?;
         for id in 0..self.catalog.entities.len() {
             let entity = &self.catalog.entities[id];
             let declaration = &entity.declaration;
@@ -150,13 +151,11 @@ impl Evaluator<'_> {
 
     fn run_check(&mut self, check: &Declaration) -> Result<()> {
         let Some(condition) = &check.definition else { return Ok(()) };
-        let outer = self.enter_scope();
-        let result = self.for_each_or_once(check.indexing.as_deref(), &mut |model| match model.holds(condition)? {
+        let mut test = |model: &mut Evaluator<'_>| match model.holds(condition)? {
             true => Ok(true),
             false => Err(Error::at(condition.span, format!("this check fails{}", model.compared_values(condition)?))),
-        });
-        self.leave_scope(outer);
-        result
+        };
+        self.apart(|model| model.for_each_or_once(check.indexing.as_deref(), &mut test))
     }
 
     /// `: 7 <= 5 is false`, if the condition is a comparison.

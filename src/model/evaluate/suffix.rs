@@ -6,7 +6,7 @@ use crate::model::catalog::{Entity, EntityId};
 use crate::model::values::limits::{MOST_ENTRIES, at_most};
 use crate::model::values::{Array, Key, Set};
 use crate::source::{Error, Result, Span};
-use crate::syntax::{Atom, Builtin, Expression, Kind, Suffix};
+use crate::syntax::{Atom, Builtin, Expression, Kind, Suffix, Symbol};
 
 impl Evaluator<'_> {
     /// An entry with a suffix, or of an objective or a constraint. The bare name of a constraint means its dual.
@@ -24,10 +24,7 @@ impl Evaluator<'_> {
             (Kind::Param, _) => {
                 Err(Error::at(span, format!("{} is a param, so it has no suffixes", self.catalog.name_of(id))))
             }
-            (_, Some(Suffix::Declared(name))) => {
-                let store = entity.suffixes.iter().find(|(known, _)| *known == name);
-                Ok(store.and_then(|(_, store)| store.get(key)).map_or(Value::number(0.0), |&atom| atom.into()))
-            }
+            (_, Some(Suffix::Declared(name))) => self.declared_suffix(id, key, name),
             (_, Some(Suffix::Status)) => {
                 let word = status_word(entity, key);
                 Ok(Value::Text(self.catalog.names.symbols.intern(word)))
@@ -42,6 +39,20 @@ impl Evaluator<'_> {
                 format!("this suffix does not apply to the {} {}", kind.noun(), self.catalog.name_of(id)),
             )),
         }
+    }
+
+    pub fn declared_suffix(&mut self, id: EntityId, key: &[Atom], name: Symbol) -> Result<Value> {
+        let entity = &self.catalog.entities[id];
+        let store = entity.suffixes.iter().find(|(known, _)| *known == name);
+        if let Some(&given) = store.and_then(|(_, store)| store.get(key)) {
+            return Ok(given.into());
+        }
+        let Some(phrase) = entity.declaration.suffixes.iter().position(|(known, _)| *known == name) else {
+            return Ok(Value::number(0.0));
+        };
+        self.within(id, &key[..entity.declaration.arity()], super::machine::Part::Restrictions, |model, declaration| {
+            model.evaluate(&declaration.suffixes[phrase].1)
+        })
     }
 
     /// The dual of a row or the reduced cost of a variable.
@@ -97,6 +108,10 @@ impl Evaluator<'_> {
         suffix: Option<Suffix>,
         span: Span,
     ) -> Result<Value> {
+        if let (Builtin::ToCome, Some(row)) = (builtin, self.owner()) {
+            let key = self.key(subscripts)?;
+            return self.terms_to_come(row, &key, span).map(Value::Scalar);
+        }
         let last = &self.catalog.last_solve;
         Ok(match (builtin, subscripts) {
             (Builtin::Entry(kind), []) => {
@@ -118,7 +133,7 @@ impl Evaluator<'_> {
             }
             (Builtin::Count(kind), _) => Value::number(self.count_entries(kind)? as f64),
             (Builtin::SolveResult, _) => Value::Text(self.catalog.names.symbols.intern(last.result_word())),
-            (Builtin::SolveMessage, _) => Value::Text(self.catalog.names.symbols.intern(&last.status)),
+            (Builtin::SolveMessage, _) => Value::Text(self.catalog.names.symbols.intern(&last.message)),
             (Builtin::SolveResultNumber, _) => Value::number(last.code.map_or(-1.0, f64::from)),
             (Builtin::SolveExitCode, _) => Value::number(last.code.map_or(-1.0, |_| 0.0)),
             (Builtin::SolveTime, _) => Value::number(last.seconds),

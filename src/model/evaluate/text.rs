@@ -1,5 +1,7 @@
 //! Strings: concatenation and the string functions.
 
+use regex_lite::Regex;
+
 use super::{Evaluator, Value};
 use crate::model::values::limits::{MOST_ENTRIES, MOST_ROWS, MOST_TEXT, at_most};
 use crate::model::values::printf::write_once;
@@ -47,6 +49,11 @@ impl Evaluator<'_> {
                 let length = arguments.get(2).map_or(Ok(i64::MAX), |length| self.whole_number(length))?.max(0) as usize;
                 return self.new_text(&text.chars().skip(skipped).take(length).collect::<String>(), span);
             }
+            TextFunction::Match => {
+                let found = self.regular_expression(&arguments[1], text.len())?.find(&text);
+                found.map_or(0.0, |found| text[..found.start()].chars().count() as f64 + 1.0)
+            }
+            TextFunction::Substitute { everywhere } => return self.substituted(&text, arguments, everywhere, span),
             TextFunction::Length => text.chars().count() as f64,
             TextFunction::Ichar => text.chars().next().map_or(0.0, |first| f64::from(u32::from(first))),
             TextFunction::Num => {
@@ -55,6 +62,31 @@ impl Evaluator<'_> {
             TextFunction::Num0 => fast_float2::parse_partial(text.trim()).map_or(0.0, |(number, _)| number),
         };
         Ok(Value::number(number))
+    }
+
+    fn regular_expression(&mut self, pattern: &Expression, searched: usize) -> Result<Regex> {
+        let text = self.text(pattern)?;
+        self.spend(100 + text.len().saturating_mul(searched) / 16, pattern.span)?;
+        Regex::new(&text).map_err(|cause| Error::at(pattern.span, format!("this is no regular expression: {cause}")))
+    }
+
+    /// In the replacement, `&` stands for what was matched and `\&` for itself.
+    fn substituted(&mut self, text: &str, arguments: &[Expression], everywhere: bool, span: Span) -> Result<Value> {
+        let (pattern, replacement) = (self.regular_expression(&arguments[1], text.len())?, self.text(&arguments[2])?);
+        let (mut result, mut copied) = (String::new(), 0);
+        for found in pattern.find_iter(text).take(if everywhere { usize::MAX } else { 1 }) {
+            result += &text[std::mem::replace(&mut copied, found.end())..found.start()];
+            let mut letters = replacement.chars().peekable();
+            while let Some(letter) = letters.next() {
+                match letter {
+                    '&' => result += found.as_str(),
+                    '\\' => result.push(letters.next_if(|next| matches!(next, '&' | '\\')).unwrap_or(letter)),
+                    _ => result.push(letter),
+                }
+                at_most(result.len(), MOST_TEXT, "bytes of strings", span)?;
+            }
+        }
+        self.new_text(&(result + &text[copied..]), span)
     }
 
     /// The values of a list, with vectors and sets giving all their entries.

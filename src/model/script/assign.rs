@@ -10,7 +10,7 @@ use crate::model::values::{Key, Set, Store};
 use crate::source::{Error, Result, Span};
 use crate::syntax::data::Scanner;
 use crate::syntax::{
-    Assignment, Atom, Builtin, Expression, Form, Indexing, Kind, Mode, Operator, Precedence, Suffix, Verb,
+    Assignment, Atom, Builtin, Expression, Form, Indexing, Kind, Mode, Operator, Precedence, Suffix, Verb, counted,
 };
 
 /// An entry, or with too few subscripts all entries.
@@ -69,12 +69,7 @@ pub fn assign(model: &mut Evaluator<'_>, assignment: &Assignment, is_top_level: 
             *origin = Origin::Updatable;
         }
         if *verb == Verb::Objective {
-            model
-                .catalog
-                .entities
-                .iter_mut()
-                .filter(|entity| entity.kind() == Kind::Objective)
-                .for_each(|entity| entity.hold_all(true));
+            model.catalog.choose_objective(None);
         }
         if *verb != Verb::Let {
             hold_target(model, &target, matches!(verb, Verb::Fix | Verb::Drop), written.span)?;
@@ -166,14 +161,7 @@ fn store_atom(
     }
     let entity = &mut model.catalog.entities[id];
     if let Some(Suffix::Declared(name)) = suffix {
-        if !entity.suffixes.iter().any(|(known, _)| *known == name) {
-            entity.suffixes.push((name, Store::default()));
-        }
-        entity
-            .suffixes
-            .iter_mut()
-            .filter(|(known, _)| *known == name)
-            .for_each(|(_, store)| store.set(key, atom, domain));
+        entity.suffix_store(name).set(key, atom, domain);
     } else {
         model.check_value(id, key, atom, span)?;
         model.catalog.entities[id].given.set(key, atom, domain);
@@ -216,6 +204,29 @@ pub fn hold(model: &mut Evaluator<'_>, written: &Expression, is_held: bool) -> R
     hold_target(model, &target, is_held, written.span)
 }
 
+/// What `fix;`, `unfix;`, `drop;`, `restore;` and `objective;` list, as statements.
+pub fn recalled(model: &mut Evaluator<'_>, verb: Verb) -> Result<String> {
+    if verb == Verb::Objective {
+        let chosen = model.chosen_objective()?;
+        return Ok(
+            chosen.map_or(String::new(), |(id, key)| format!("objective {};\n", model.catalog.entry_name(id, &key)))
+        );
+    }
+    let (of_variables, mut text) = (matches!(verb, Verb::Fix | Verb::Unfix), String::new());
+    let word = if of_variables { "fix" } else { "drop" };
+    for id in 0..model.catalog.entities.len() {
+        let entity = &model.catalog.entities[id];
+        if (entity.kind() == Kind::Variable) != of_variables || !entity.is_held && entity.held.is_empty() {
+            continue;
+        }
+        let keys = if entity.held.is_empty() { Set::Unit } else { model.entry_set(id)? };
+        for key in keys.members().filter(|key| model.catalog.entities[id].holds(key)) {
+            text += &format!("{word} {};\n", model.catalog.entry_name(id, &key));
+        }
+    }
+    Ok(text)
+}
+
 fn hold_target(model: &mut Evaluator<'_>, Target { id, key, .. }: &Target, is_held: bool, span: Span) -> Result<()> {
     if model.catalog.entities[*id].kind() == Kind::Variable {
         model.catalog.changed(*id)
@@ -232,6 +243,45 @@ fn hold_target(model: &mut Evaluator<'_>, Target { id, key, .. }: &Target, is_he
     }
     model.catalog.entities[*id].held.set(key, Some(is_held), &domain);
     Ok(())
+}
+
+/// Gives one cell of a table to what a field names. A name with no subscripts takes the row's key.
+pub fn store_cell(
+    model: &mut Evaluator<'_>,
+    written: &Expression,
+    key: &[Atom],
+    (cell, at): (Atom, Span),
+) -> Result<()> {
+    let mut target = target(model, written)?;
+    let entity = &mut model.catalog.entities[target.id];
+    if entity.origin == Origin::Override {
+        return Ok(());
+    }
+    if target.key.is_empty() {
+        if entity.declaration.arity() != key.len() {
+            let (name, keys) = (model.catalog.name_of(target.id), counted(key.len(), "key"));
+            return Err(Error::at(
+                written.span,
+                format!("{name} does not take the {keys} of this table as subscripts"),
+            ));
+        }
+        target.key = key.into();
+    }
+    check_verb(model, Verb::Let, &target, true, written.span)?;
+    let domain = model.entry_set(target.id)?;
+    store_atom(model, &target, &domain, cell, at)
+}
+
+/// Gives the keys of a table to the set that it names.
+pub fn store_keys(model: &mut Evaluator<'_>, written: &Expression, keys: Set) -> Result<()> {
+    let target = target(model, written)?;
+    check_verb(model, Verb::Let, &target, true, written.span)?;
+    let entity = &model.catalog.entities[target.id];
+    match (entity.kind(), entity.origin) {
+        (Kind::Set, Origin::Override) => Ok(()),
+        (Kind::Set, _) => store_set(model, target.id, &target.key, keys, written.span),
+        _ => Err(Error::at(written.span, "expected a set here")),
+    }
 }
 
 /// `read n, {i in 1..n} a[i] < FILE;` takes the file's words in order.

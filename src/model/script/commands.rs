@@ -1,14 +1,16 @@
 //! Runs statements: declarations, loops, solves and housekeeping.
 
-use super::assign::{assign, hold, read_values};
+use std::sync::Arc;
+
+use super::assign::{assign, read_values, recalled};
 use super::display::{output, shown_value};
 use super::files::read_table;
 use super::overrides::apply_overrides;
-use super::{Audience, Flow, Script};
+use super::{Audience, Flow, Script, problems};
 use crate::model::catalog::{Manner, Origin};
 use crate::model::values::limits::{DEEPEST_BLOCKS, MOST_PASSES, MOST_STEPS, SOLVE_PASSES, at_most, grouped};
 use crate::source::{Error, Result, Span};
-use crate::syntax::{Action, Expression, Indexing, Kind, Listing, Statement, Symbol};
+use crate::syntax::{Action, Expression, Indexing, Listing, Statement, Subscripted, Symbol, format_number};
 use crate::tables::Selection;
 
 impl Script<'_, '_> {
@@ -32,7 +34,8 @@ impl Script<'_, '_> {
             }
             &Action::Jump { label, leaves } => Ok(Flow::Jump { label, leaves }),
             Action::Source { mode, path: Some(path) } => self.include(*mode, path),
-            Action::Solve(problem) => self.solve(*problem, span),
+            Action::Solve(problem) => self.solve(problem.as_ref()),
+            Action::Redirected { statement, path, appends } => self.redirected(statement, path, *appends),
             Action::EndOfFile => Ok(Flow::EndOfFile),
             Action::Quit => {
                 self.has_quit = true;
@@ -48,7 +51,11 @@ impl Script<'_, '_> {
     fn simple(&mut self, action: &Action, span: Span) -> Result<()> {
         self.has_only_printed &= matches!(
             action,
-            Action::Output { .. } | Action::Evaluate(_) | Action::RunChecks | Action::Listing(Listing::Show, _)
+            Action::Output { .. }
+                | Action::Evaluate(_)
+                | Action::RunChecks
+                | Action::Recall(_)
+                | Action::Listing(Listing::Show, _)
         );
         match action {
             Action::Declare { declaration, replace } => match self.model.catalog.declare(declaration, *replace)? {
@@ -58,9 +65,22 @@ impl Script<'_, '_> {
             Action::Assign(assignment) => assign(self.model, assignment, self.blocks == 0),
             Action::RunChecks => self.model.check_all(),
             Action::Output { style, over, items } => {
-                output(self.model, *style, over.as_ref(), items, span, &mut |text| self.audience.print(text))
+                output(self.model, *style, over.as_ref(), items, span, &mut |text| self.printer.print(text))
             }
-            Action::Evaluate(expression) => shown_value(self.model, expression).map(|text| self.audience.print(&text)),
+            Action::Recall(Some(verb)) => recalled(self.model, *verb).map(|text| self.printer.print(&text)),
+            Action::Recall(None) => {
+                self.printer.print(&format!("problem {};\n", self.model.catalog.current_problem()));
+                Ok(())
+            }
+            Action::Close(paths) => self.close(paths),
+            Action::Export(name) => self.export(name),
+            Action::Table(table) => {
+                self.model.catalog.tables.declared.insert(table.name, Arc::clone(table));
+                Ok(())
+            }
+            Action::ReadTable(name) => self.read_declared_table(name),
+            Action::WriteTable(name) => self.write_declared_table(name),
+            Action::Evaluate(expression) => shown_value(self.model, expression).map(|text| self.printer.print(&text)),
             Action::Read { over, targets, path } => {
                 let file = self.path(path)?;
                 read_values(self.model, over.as_ref(), targets, &file, path.span)
@@ -79,7 +99,7 @@ impl Script<'_, '_> {
                 self.model.catalog.supply_table(id, table, selection, path.span)
             }
             Action::Options(settings) => settings.iter().try_for_each(|(name, parts)| self.set_option(*name, parts)),
-            Action::Problem { name, members } => self.problem(*name, members.as_deref(), span),
+            Action::Problem(problem) => problems::declare(self.model, problem, self.blocks == 0),
             Action::Listing(listing, names) => self.listing(*listing, names, span),
             Action::Source { mode: None, .. } => Err(Error::at(span, "`include` needs the name of a file")),
             Action::Source { .. } => {
@@ -154,22 +174,25 @@ impl Script<'_, '_> {
     }
 
     #[inline(never)]
-    fn solve(&mut self, problem: Option<Symbol>, span: Span) -> Result<Flow> {
-        if let Some(name) = problem {
-            let catalog = &mut *self.model.catalog;
-            match catalog.find(name).filter(|&id| catalog.entities[id].kind() == Kind::Objective) {
-                Some(id) => catalog.choose_objective(id),
-                None => catalog.switch_problem(name, false, span)?,
-            }
+    fn solve(&mut self, problem: Option<&Subscripted>) -> Result<Flow> {
+        problem.map_or(Ok(()), |name| problems::choose(self.model, name))?;
+        let is_run = matches!(self.printer.audience, Audience::Host(_));
+        self.set_entries(is_run)?;
+        if is_run {
+            self.refuse_later_writing()?;
         }
-        self.set_entries(matches!(self.audience, Audience::Host(_)))?;
-        let Audience::Host(host) = &mut self.audience else {
+        let Audience::Host(host) = &mut self.printer.audience else {
             self.statements_remain |= self.blocks > 0;
             return Ok(Flow::Stop);
         };
+        problems::settle(self.model)?;
+        self.model.catalog.outputs.flush()?;
         let instance = self.builder.instance(self.model)?;
-        host.be_quiet(self.model.catalog.numeric_option("solver_msg") == Some(0.0));
+        host.be_quiet(self.printer.diverted.is_some() || self.model.catalog.numeric_option("solver_msg") == Some(0.0));
         let solved = host.solve(&instance, self.model.catalog.option(super::SOLVER_OPTIONS))?;
+        if let Some(text) = &mut self.printer.diverted {
+            *text += &format!("{}; objective {}\n", solved.message, format_number(solved.solution.objective));
+        }
         self.has_only_printed = false;
         self.builder.accept(self.model.catalog, &solved);
         self.model.restart_count();
@@ -179,6 +202,15 @@ impl Script<'_, '_> {
     fn set_option(&mut self, name: Symbol, parts: &[Expression]) -> Result<()> {
         if parts.is_empty() {
             return Ok(());
+        }
+        let catalog = &mut *self.model.catalog;
+        let (current, written) = (catalog.current_problem().to_owned(), catalog.names.symbols.text(name).to_owned());
+        if let Some((problem, own)) = written.split_once('.').filter(|(problem, _)| catalog.has_problem(problem)) {
+            let own = catalog.names.symbols.intern(own);
+            catalog.switch_problem(problem, false);
+            let set = self.set_option(own, parts);
+            self.model.catalog.switch_problem(&current, false);
+            return set;
         }
         let text = parts.iter().map(|part| self.model.text(part)).collect::<Result<String>>()?;
         match self.model.catalog.names.symbols.text(name) {
@@ -192,13 +224,6 @@ impl Script<'_, '_> {
         let value = self.model.new_symbol(&text, parts[0].span)?;
         self.model.catalog.set_option(name, value);
         Ok(())
-    }
-
-    /// `problem NAME: members;` declares a problem. `problem NAME;` returns to it, or begins an empty one.
-    fn problem(&mut self, name: Symbol, members: Option<&[Expression]>, span: Span) -> Result<()> {
-        let is_new = members.is_some() || !self.model.catalog.has_problem(name);
-        self.model.catalog.switch_problem(name, is_new, span)?;
-        self.model.for_each_item(members.unwrap_or_default(), &mut |model, member| hold(model, member, false))
     }
 
     fn listing(&mut self, listing: Listing, names: &[Symbol], span: Span) -> Result<()> {
@@ -223,7 +248,7 @@ impl Script<'_, '_> {
                 }
             }
             Listing::Delete | Listing::Purge => self.model.catalog.delete(names, listing == Listing::Purge, span)?,
-            Listing::Show => self.audience.print(&self.model.catalog.declarations(&ids, names.is_empty())),
+            Listing::Show => self.printer.print(&self.model.catalog.declarations(&ids, names.is_empty())),
         }
         Ok(())
     }

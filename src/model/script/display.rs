@@ -1,6 +1,9 @@
 //! `display`, `print` and `printf`: what to show. The arrangement on the page is in `tabulate`.
 
+use indexmap::IndexMap;
+
 use super::describe::expand;
+use crate::formats::{Label, Page};
 use crate::model::catalog::EntityId;
 use crate::model::evaluate::{Evaluator, Value};
 use crate::model::values::limits::{MOST_ROWS, PRINT_STEPS, at_most};
@@ -37,9 +40,9 @@ pub fn output(
     if style == OutputStyle::Expand {
         return expand(model, over, items, span, print);
     }
-    if style == OutputStyle::Display {
+    if matches!(style, OutputStyle::Display | OutputStyle::Csv) {
         let shown = gather(model, over, items)?;
-        let text = arrange(model, shown);
+        let text = if style == OutputStyle::Csv { as_csv(model, &shown) } else { arrange(model, shown) };
         print(&text);
         return model.spend(PRINT_STEPS + text.len(), span);
     }
@@ -231,6 +234,29 @@ fn cell(model: &Evaluator<'_>, atom: Atom) -> String {
             model.catalog.numeric_option("display_precision").map_or(6, |digits| digits.clamp(0.0, 17.0) as usize),
         ),
     }
+}
+
+/// One table, with a row for each key that anything in it has.
+fn as_csv(model: &Evaluator<'_>, shown: &[Shown]) -> String {
+    let (mut titles, mut rows) = (Vec::new(), IndexMap::<Key, Vec<Atom>>::new());
+    for (at, item) in shown.iter().enumerate() {
+        let (title, keys, values) = match item {
+            Shown::Text(text) => return text.clone(),
+            Shown::Scalar(title, value) => (title, &Set::Unit, std::slice::from_ref(value)),
+            Shown::Indexed(series) => (&series.title, &series.keys, &series.values[..]),
+        };
+        titles.push(title.clone());
+        for (key, &value) in keys.members().zip(values) {
+            rows.entry(key).or_insert_with(|| vec![Atom::MISSING; shown.len()])[at] = value;
+        }
+    }
+    let width = rows.keys().map(Key::len).max().unwrap_or(0);
+    let cells = |(mut key, values): (Key, Vec<Atom>)| {
+        key.resize(width, Atom::MISSING);
+        key.into_iter().chain(values).map(|atom| Label::of(atom, &model.catalog.names.symbols)).collect()
+    };
+    let titles = (0..width).map(|at| format!("index{at}")).chain(titles).collect();
+    Page { name: String::new(), titles, rows: rows.into_iter().map(cells).collect() }.to_csv(',')
 }
 
 /// Neighbours that have subscripts in common share a table.

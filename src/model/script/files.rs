@@ -23,6 +23,8 @@ pub struct Reading {
     pub mode: Mode,
     /// Whether a command ended a data section, to which the file may return without saying so.
     pub was_data: bool,
+    /// Whether the word `include` occurs in it, so that its data must be searched for that.
+    pub may_include: bool,
 }
 
 impl Reading {
@@ -41,10 +43,20 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|found| extensions.iter().any(|extension| found.eq_ignore_ascii_case(extension)))
 }
 
+/// A path as a file means it: in that file's folder, or else in the working one.
+pub fn beside(file: &Path, path: &str) -> PathBuf {
+    let folder = file.parent().unwrap_or(Path::new(""));
+    let (written, portable) = (folder.join(path), folder.join(path.replace('\\', "/")));
+    [&written, &portable, &PathBuf::from(path)].into_iter().find(|path| path.exists()).unwrap_or(&written).clone()
+}
+
 pub fn open(model: &mut Evaluator<'_>, path: &Path, mode: Mode, asked_at: Span) -> Result<Reading> {
     model.spend(FILE_STEPS, asked_at)?;
     let (file, was_known) = model.catalog.add_file(path, read_text(path, asked_at)?);
     let reading = start_of(model.catalog, file, path.to_owned(), mode);
+    if mode == Mode::Model {
+        model.catalog.outputs.protect(path);
+    }
     model.spend(if was_known { reading.end } else { 0 }, asked_at).map(|()| reading)
 }
 
@@ -53,9 +65,17 @@ pub fn begin(catalog: &mut Catalog, name: &str, text: &str, mode: Mode) -> Readi
     start_of(catalog, file, PathBuf::new(), mode)
 }
 
+/// The same place in a copy of the file that ends in `;`.
+pub fn with_last_semicolon(catalog: &mut Catalog, reading: &Reading) -> Reading {
+    let text = format!("{}\n;", reading.source.text);
+    let file = catalog.sources.add(&reading.source.name, text);
+    Reading { offset: reading.offset, ..start_of(catalog, file, reading.path.clone(), reading.mode) }
+}
+
 fn start_of(catalog: &Catalog, file: u32, path: PathBuf, mode: Mode) -> Reading {
     let source = Arc::clone(catalog.sources.file(file).expect("the file has been added"));
-    Reading { file, end: source.text.len(), source, path, offset: 0, mode, was_data: false }
+    let may_include = memchr::memmem::find(source.text.as_bytes(), b"include").is_some();
+    Reading { file, end: source.text.len(), source, path, offset: 0, mode, was_data: false, may_include }
 }
 
 /// Of a workbook, the sheet that is named, or else the one that is plainly about `subject`.

@@ -8,11 +8,15 @@ mod files;
 #[cfg(feature = "cli")]
 pub mod formulas;
 mod overrides;
+mod problems;
 mod reading;
 #[cfg(feature = "cli")]
 pub mod save;
 #[cfg(feature = "cli")]
 pub mod series;
+mod splice;
+mod tables;
+mod writing;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -75,11 +79,18 @@ pub enum Audience<'a> {
     Host(&'a mut dyn Host),
 }
 
-impl Audience<'_> {
+struct Printer<'a> {
+    audience: Audience<'a>,
+    /// What a statement with `> FILE` has printed so far.
+    diverted: Option<String>,
+}
+
+impl Printer<'_> {
     fn print(&mut self, text: &str) {
-        match self {
-            Audience::Reader(print) => print(text),
-            Audience::Host(host) => host.print(text),
+        match (&mut self.diverted, &mut self.audience) {
+            (Some(kept), _) => *kept += text,
+            (_, Audience::Reader(print)) => print(text),
+            (_, Audience::Host(host)) => host.print(text),
         }
     }
 }
@@ -94,9 +105,9 @@ pub struct Script<'a, 'b> {
     model: &'a mut Evaluator<'b>,
     builder: &'a mut Builder,
     options: &'a LoadOptions,
-    audience: Audience<'a>,
-    /// The files being read, outermost first.
-    open: Vec<PathBuf>,
+    printer: Printer<'a>,
+    /// The files being read, outermost first, each at the start of its present statement.
+    open: Vec<Reading>,
     /// The DATA files. They are read as late as possible, and as far as their names are declared.
     waiting: VecDeque<Waiting>,
     /// The mode of the innermost file.
@@ -107,6 +118,7 @@ pub struct Script<'a, 'b> {
     blocks: usize,
     statements_remain: bool,
     has_quit: bool,
+    has_looked_ahead: bool,
     has_only_printed: bool,
 }
 
@@ -121,7 +133,7 @@ impl<'a, 'b> Script<'a, 'b> {
             model,
             builder,
             options,
-            audience,
+            printer: Printer { audience, diverted: None },
             open: Vec::new(),
             waiting: VecDeque::new(),
             mode: Mode::Model,
@@ -129,6 +141,7 @@ impl<'a, 'b> Script<'a, 'b> {
             blocks: 0,
             statements_remain: false,
             has_quit: false,
+            has_looked_ahead: false,
             has_only_printed: true,
         }
     }
@@ -140,13 +153,11 @@ impl<'a, 'b> Script<'a, 'b> {
 
     /// A path as the file being read means it.
     fn path(&mut self, written: &Expression) -> Result<PathBuf> {
-        let path = self.model.text(written)?;
-        let folder = self.open.last().and_then(|file| file.parent()).unwrap_or(Path::new(""));
-        let (written, portable) = (folder.join(&path), folder.join(path.replace('\\', "/")));
-        Ok([&written, &portable, &PathBuf::from(path)]
-            .into_iter()
-            .find(|path| path.exists())
-            .unwrap_or(&written)
-            .clone())
+        self.model.text(written).and_then(|path| self.located(&path))
+    }
+
+    fn located(&mut self, path: &str) -> Result<PathBuf> {
+        self.model.catalog.outputs.flush()?;
+        Ok(files::beside(self.open.last().map_or(Path::new(""), |file| &file.path), path))
     }
 }

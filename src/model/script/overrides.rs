@@ -18,6 +18,7 @@ pub(crate) struct LoadOptions {
     pub load: Vec<(String, PathBuf)>,
     pub seed: u64,
     pub relax_integers: bool,
+    pub allow_write: bool,
 }
 
 /// Replaces all values of a param, even of one that the model defines, or the start of a variable.

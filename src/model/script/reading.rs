@@ -3,18 +3,26 @@
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
-use super::files::{Reading, begin, has_extension, open};
+use super::files::{Reading, begin, has_extension, open, with_last_semicolon};
 use super::overrides::refuse_unused_overrides;
 use super::{Flow, Script, Source, Waiting};
 use crate::model::catalog::Manner;
 use crate::model::data::{DataReader, named_tables};
 use crate::source::{Error, Result, Span};
 use crate::syntax::data::{Scanner, Token};
-use crate::syntax::{Action, Cursor, Expression, Kind, Mode, Statement, format_number, parse_statement};
+use crate::syntax::{
+    Action, Cursor, Expression, Kind, Mode, Statement, format_number, lacks_only_semicolon, parse_statement,
+};
 use crate::tables::Table;
 
 impl Script<'_, '_> {
+    /// Returns whether statements remain. What has been printed to files is kept even after an error.
     pub fn run_all(&mut self, model: Source<'_>, data: &[PathBuf]) -> Result<bool> {
+        let (ended, flushed) = (self.read_all(model, data), self.model.catalog.outputs.flush());
+        ended.and(flushed).map(|()| self.statements_remain)
+    }
+
+    fn read_all(&mut self, model: Source<'_>, data: &[PathBuf]) -> Result<()> {
         let mut reading = match model {
             Source::File(path) => open(self.model, path, Mode::Model, Span::NONE)?,
             Source::Text { name, text } => begin(self.model.catalog, name, text, Mode::Model),
@@ -25,10 +33,12 @@ impl Script<'_, '_> {
         let is_final = !self.statements_remain;
         self.catch_up(is_final)?;
         self.set_entries(true)?;
+        let settled = super::problems::settle(self.model);
+        self.model.unless_data_lacks(settled)?;
         if self.model.catalog.manner == Manner::Strict {
             refuse_unused_overrides(self.model, self.options)?;
         }
-        Ok(self.statements_remain)
+        Ok(())
     }
 
     fn enqueue(&mut self, path: &Path, asked_at: Span) -> Result<()> {
@@ -56,8 +66,9 @@ impl Script<'_, '_> {
     }
 
     fn read_file(&mut self, reading: &mut Reading) -> Result<Flow> {
-        self.open.push(reading.path.clone());
+        self.open.push(reading.clone());
         let flow = loop {
+            self.open.last_mut().into_iter().for_each(|open| open.offset = reading.offset);
             match self.step(reading, false) {
                 Ok(Flow::Next) => {}
                 other => break other,
@@ -76,10 +87,22 @@ impl Script<'_, '_> {
         }
         if let Some(scanner) = self.data_ahead(reading, cursor)? {
             self.has_only_printed = false;
-            reading.offset = DataReader::new(self.model.catalog).data_statement(scanner)?;
+            reading.offset = match reading.may_include {
+                true => super::splice::read_data(self.model, &Reading { offset: cursor.offset, ..reading.clone() })?,
+                false => DataReader::new(self.model.catalog).data_statement(scanner)?,
+            };
             return Ok(Flow::Next);
         }
-        let statement = parse_statement(&mut cursor, &mut self.model.catalog.names, at_prompt)?;
+        let is_whole_file = !at_prompt && reading.end == reading.source.text.len();
+        let statement = match parse_statement(&mut cursor, &mut self.model.catalog.names, at_prompt) {
+            Err(_) if is_whole_file && lacks_only_semicolon(cursor) => {
+                let name = &reading.source.name;
+                self.model.catalog.warn(format!("{name} ends with no `;`, so the file may be cut off"));
+                *reading = with_last_semicolon(self.model.catalog, reading);
+                return Ok(Flow::Next);
+            }
+            parsed => parsed?,
+        };
         reading.offset = cursor.offset;
         match statement.action {
             Action::Nothing => return Ok(Flow::Next),
@@ -198,8 +221,9 @@ impl Script<'_, '_> {
     /// `model FILE`, `data FILE` and `include FILE`.
     pub fn include(&mut self, mode: Option<Mode>, path: &Expression) -> Result<Flow> {
         let (span, path) = (path.span, self.path(path)?);
-        let is_same =
-            |open: &PathBuf| open.canonicalize().is_ok_and(|open| path.canonicalize().is_ok_and(|new| new == open));
+        let is_same = |open: &Reading| {
+            open.path.canonicalize().is_ok_and(|open| path.canonicalize().is_ok_and(|new| new == open))
+        };
         if self.open.iter().any(is_same) {
             return Err(Error::at(
                 span,
@@ -229,6 +253,7 @@ fn needs_data(statement: &Statement) -> bool {
             | Action::Options(_)
             | Action::Source { .. }
             | Action::Load { .. }
+            | Action::Table(_)
             | Action::EndOfFile
             | Action::Quit
     )

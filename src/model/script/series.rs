@@ -1,18 +1,12 @@
 //! The values of indexed expressions, for plots and tables.
 
 use super::files::begin;
+use crate::formats::Label;
 use crate::model::catalog::{Catalog, EntityId};
 use crate::model::evaluate::Evaluator;
 use crate::model::values::Set;
 use crate::source::{Error, Result};
 use crate::syntax::{Atom, Expression, Form, Indexing, Kind, Mode, parse_expression};
-
-/// A subscript.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Label {
-    Number(f64),
-    Text(String),
-}
 
 pub(crate) struct Series {
     /// As it was written.
@@ -80,8 +74,7 @@ fn series_of(model: &mut Evaluator<'_>, item: &Expression) -> Result<Series> {
 }
 
 fn labels(catalog: &Catalog, domain: &Set) -> Vec<Vec<Label>> {
-    let label =
-        |&atom: &Atom| atom.as_number().map_or_else(|| Label::Text(catalog.names.symbols.plain(atom)), Label::Number);
+    let label = |&atom: &Atom| Label::of(atom, &catalog.names.symbols);
     domain.members().map(|key| key.iter().map(label).collect()).collect()
 }
 

@@ -1,0 +1,69 @@
+//! A look ahead at statements that have not been run, so that their names are not known.
+
+use pest::Parser;
+
+use super::atom::unquote;
+use super::data::{Scanner, Token};
+use super::{Cursor, Grammar, Pair, Rule};
+use crate::source::Span;
+
+pub(crate) enum Sighting {
+    /// A statement that writes, with the file's name if that is written out.
+    Output(Span, Option<String>),
+    /// A file of statements that will be read.
+    Source(String),
+}
+
+/// What the rest of a file will do with other files. What does not parse is passed over, since it may be data.
+pub(crate) fn sightings(mut cursor: Cursor<'_>) -> Vec<Sighting> {
+    let mut found = Vec::new();
+    while cursor.skip_blanks().unwrap_or(false) {
+        let Some(statement) = Grammar::parse(Rule::file_statement, cursor.rest()).ok().and_then(|mut all| all.next())
+        else {
+            cursor.offset = end_of_statement(cursor);
+            continue;
+        };
+        if statement.as_rule() == Rule::stop {
+            break;
+        }
+        let length = statement.as_span().end();
+        let parts = [statement.clone()].into_iter().chain(statement.into_inner().flatten());
+        found.extend(parts.filter_map(|part| sighting(&part, cursor)));
+        cursor.offset += length;
+    }
+    found
+}
+
+fn sighting(part: &Pair<'_>, start: Cursor<'_>) -> Option<Sighting> {
+    let span = Cursor { offset: start.offset + part.as_span().start(), ..start }.span(part.as_str().trim_end().len());
+    let path = || part.clone().into_inner().find(|inner| inner.as_rule() == Rule::path)?.into_inner().next();
+    let literal = || match path()? {
+        word if word.as_rule() == Rule::bare_path => Some(word.as_str().to_owned()),
+        word => (word.as_rule() == Rule::string).then(|| unquote(word.as_str()).to_string()),
+    };
+    match part.as_rule() {
+        Rule::redirection => Some(Sighting::Output(span, literal())),
+        Rule::write if path().is_some_and(|word| word.as_str() != "0") => Some(Sighting::Output(span, None)),
+        Rule::transfer if part.as_str().starts_with("write") => Some(Sighting::Output(span, None)),
+        Rule::source => literal().map(Sighting::Source),
+        _ => None,
+    }
+}
+
+/// Just after the next `;` that is in no string and no comment.
+fn end_of_statement(cursor: Cursor<'_>) -> usize {
+    let Ok(mut scanner) = Scanner::new(cursor) else { return cursor.text.len() };
+    while !scanner.is(";") && scanner.token != Token::End {
+        if scanner.advance().is_err() {
+            return cursor.text.len();
+        }
+    }
+    scanner.end()
+}
+
+/// Whether the rest of a file would be one statement if it ended in `;`.
+pub(crate) fn lacks_only_semicolon(cursor: Cursor<'_>) -> bool {
+    let completed = format!("{}\n;", cursor.rest());
+    Grammar::parse(Rule::file_statement, &completed)
+        .is_ok_and(|mut all| all.next().is_some_and(|statement| statement.as_span().end() == completed.len()))
+}

@@ -1,2 +1,0 @@
-var x;
-display x > out.txt;

@@ -59,8 +59,8 @@ pub use analysis::{
 };
 pub use api::{Data, Intervals, Loader, Model};
 #[cfg(feature = "cli")]
-pub use cli::run_command_line;
-pub use formats::{Failure, Interval, Named, Seconds, Sensitivity, SolveResult, Values};
+pub use cli::{run_command, run_command_line};
+pub use formats::{Failure, Interval, Label, Named, Seconds, Sensitivity, SolveResult, Values};
 pub use monitor::{Evaluations, Progress, Residuals};
 /// The version of nalgebra whose vectors and matrices this crate takes and returns.
 pub use nalgebra;

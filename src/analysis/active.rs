@@ -273,6 +273,10 @@ pub(super) fn kinks_at(graph: &Graph, point: &Point<'_>) -> Vec<bool> {
         let value = |operand: NodeId| point.value(operand);
         let mut is_on_kink = match graph.node(id) {
             Node::Unary(Unary::Abs | Unary::Norm, _) => meet(value(id), 0.0),
+            Node::Unary(operator @ Unary::Decimal(..), a) => {
+                operator.value(value(a) * (1.0 - SOLVER_TOLERANCE))
+                    != operator.value(value(a) * (1.0 + SOLVER_TOLERANCE))
+            }
             Node::Unary(Unary::Round, a) => is_whole(value(a) + 0.5),
             Node::Unary(operator, a) => !operator.is_smooth() && is_whole(value(a)),
             Node::Binary(Binary::Mod, a, b) => is_whole(value(a) / value(b)),

@@ -60,6 +60,7 @@ pub(super) fn growths(graph: &Graph, degrees: &[Degree], ranges: &[Interval], is
             }
             Node::Unary(Unary::Abs, a) if ranges[a.index()].sign().is_some() => operands,
             _ if graph.is_nonsmooth(id) || graph.singularity(id, ranges).is_some() => Growth::UNKNOWN,
+            Node::Call(..) => Growth::UNKNOWN,
             _ if is_bounded => operands,
             Node::Unary(Unary::Sqrt | Unary::Norm | Unary::Log | Unary::Log10, a)
                 if is_sum_of_squares(graph, degrees, a) =>

@@ -1,6 +1,7 @@
 //! Reading a model together with its data.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 
 use super::Model;
 use crate::model::{LoadOptions, Source};
@@ -55,6 +56,18 @@ impl Loader {
     /// Treats integer variables as continuous, where they would be refused.
     pub fn relax_integers(mut self, is_relaxed: bool) -> Self {
         self.options.relax_integers = is_relaxed;
+        self
+    }
+
+    /// Adds a library of the imported functions that a `.nl` file calls. Its code runs in this process.
+    pub fn functions(mut self, library: impl Into<PathBuf>) -> Self {
+        self.options.libraries.push(library.into());
+        self
+    }
+
+    /// As [`Model::interrupt_on`], and for the reading too.
+    pub fn interrupt_on(mut self, flag: Option<&'static AtomicBool>) -> Self {
+        self.options.interrupt = flag;
         self
     }
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use super::{Data, Intervals, Loader, derived};
@@ -14,6 +15,7 @@ use crate::model::{Interpreter, LoadOptions, Source};
 use crate::monitor::{Deadline, Observer, Progress, Watch};
 use crate::solver::{Options, Prepared};
 use crate::source::{Error, Result};
+use crate::syntax::Kind;
 
 /// An optimization model with its data.
 ///
@@ -30,6 +32,7 @@ pub struct Model {
     warnings: Vec<String>,
     /// Time spent on reading and building that no result has reported yet.
     load_seconds: f64,
+    interrupt: Option<&'static AtomicBool>,
 }
 
 impl Model {
@@ -50,13 +53,13 @@ impl Model {
         options: LoadOptions,
         print: &mut dyn FnMut(&str),
     ) -> Result<Self> {
-        let started = Instant::now();
+        let (started, interrupt) = (Instant::now(), options.interrupt);
         let (interpreter, instance, warnings) = match source {
             Source::File(path) if nl::has_extension(path) => {
                 if !(data.is_empty() && options.set.is_empty() && options.load.is_empty()) {
                     return Err(built_in_data());
                 }
-                let file = nl::load(path, options.relax_integers)?;
+                let file = nl::load(path, options.relax_integers, &options.libraries)?;
                 (None, Some(Arc::new(file.instance)), file.warnings)
             }
             _ => {
@@ -71,11 +74,12 @@ impl Model {
             instance,
             prepared: Prepared::default(),
             warnings,
+            interrupt,
             load_seconds: started.elapsed().as_secs_f64(),
         })
     }
 
-    /// Replaces all values of a param, even of one that the model defines, or the start of a variable.
+    /// Replaces all data of a param or a set, even of one that the model defines, or the start of a variable.
     /// After an error the model is as it was.
     ///
     /// ```
@@ -97,9 +101,26 @@ impl Model {
     /// # Ok(()) }
     /// ```
     pub fn set<'a>(&mut self, name: &str, values: impl Into<Data<'a>>) -> Result<()> {
-        self.interpreter.as_mut().ok_or_else(built_in_data)?.set_param(name, values.into().numbers())?;
+        self.interpreter.as_mut().ok_or_else(built_in_data)?.give(name, values.into().0)?;
         self.instance = None;
         Ok(())
+    }
+
+    /// Whether the model declares a set of this name.
+    pub fn has_set(&self, name: &str) -> bool {
+        self.interpreter.as_ref().and_then(|model| model.kind_of(name)) == Some(Kind::Set)
+    }
+
+    /// The model with all its data, as a text that reads no other file. A `.nl` file has none.
+    pub fn to_text(&mut self) -> Result<String> {
+        self.interpreter.as_mut().ok_or_else(|| Error::new("a .nl file cannot be written as a model"))?.saved()
+    }
+
+    /// Whatever the model is doing ends soon after this flag is set: a solve as [`Status::Interrupted`](crate::Status),
+    /// and anything else with an error or with unknown verdicts. The caller clears the flag.
+    pub fn interrupt_on(&mut self, flag: Option<&'static AtomicBool>) {
+        self.interrupt = flag;
+        self.interpreter.iter_mut().for_each(|model| model.interrupt_on(flag));
     }
 
     /// Solves from the model's own start.
@@ -153,13 +174,19 @@ impl Model {
     /// ```
     pub fn add_sensitivity(&mut self, result: &mut SolveResult, params: &[&str]) -> Result<()> {
         let sensitive = self.sensitive(&params.join(", "))?;
-        derived::add_sensitivity(result, &*self.instance()?, &sensitive, Deadline::default())
+        derived::add_sensitivity(result, &*self.instance()?, &sensitive, Deadline::new(None, self.interrupt))
     }
 
     /// Adds the standard errors, intervals and correlations of a fit to a result of this model.
     pub fn add_errors(&mut self, result: &mut SolveResult, intervals: Intervals) -> Result<()> {
         let (instance, squares) = (self.instance()?, self.count_squares());
-        derived::add_errors(result, (&instance, &mut self.prepared), squares, intervals, Deadline::default())
+        derived::add_errors(
+            result,
+            (&instance, &mut self.prepared),
+            squares,
+            intervals,
+            Deadline::new(None, self.interrupt),
+        )
     }
 
     /// Diagnoses the model as `proxal check` does. What is not settled within `seconds` has the verdict `Unknown`.
@@ -173,7 +200,7 @@ impl Model {
     /// # Ok(()) }
     /// ```
     pub fn check(&mut self, at: At<'_>, seconds: Option<f64>) -> Result<Diagnosis> {
-        analysis::check(&*self.instance()?, at, Deadline::new(seconds, None))
+        analysis::check(&*self.instance()?, at, Deadline::new(seconds, self.interrupt))
     }
 
     fn run(
@@ -184,7 +211,8 @@ impl Model {
     ) -> Result<SolveResult> {
         let instance = &*self.instance()?;
         let warm = earlier.map(|earlier| SavedPoint::from(earlier).lined_up(instance));
-        let outcome = self.prepared.solve(instance, options, warm.as_ref(), Watch { observer, interrupt: None })?;
+        let outcome =
+            self.prepared.solve(instance, options, warm.as_ref(), Watch { observer, interrupt: self.interrupt })?;
         let mut result = SolveResult::new(instance, outcome, 0.0);
         result.seconds.load = std::mem::take(&mut self.load_seconds);
         result.warnings.extend_from_slice(&self.warnings);

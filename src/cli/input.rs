@@ -81,6 +81,7 @@ impl LoadFlags {
             seed: self.seed,
             relax_integers: self.relax_integers,
             allow_write: self.allow_write,
+            ..LoadOptions::default()
         }
     }
 }

@@ -15,6 +15,8 @@ mod flags;
 mod history;
 mod input;
 mod interrupt;
+mod ipopt;
+mod link;
 mod output;
 mod progress;
 mod repl;
@@ -59,6 +61,7 @@ enum Command {
     Export(export::Arguments),
     Run(Box<run::Arguments>),
     Repl(repl::Arguments),
+    Link(link::Arguments),
     Experiments(experiments::Arguments),
     /// Print a script that makes a shell complete proxal's commands and flags
     #[command(after_help = "Examples:\n  source <(proxal completions bash)\n  proxal completions fish | source")]
@@ -88,32 +91,40 @@ const BAD_INPUT: u8 = 2;
 /// Runs the `proxal` command on this process's arguments. It is public only so that the binary can call it.
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
-    let words: Vec<OsString> = std::env::args_os().collect();
+    ExitCode::from(run_command(&Vec::from_iter(std::env::args_os()), &std::env::current_exe().unwrap_or_default()))
+}
+
+/// The same for a command that a script at `program` stands for. It is public only for the Python package.
+#[doc(hidden)]
+pub fn run_command(words: &[OsString], program: &Path) -> u8 {
+    if let Some(is_done) = ipopt::answer(words) {
+        return u8::from(!is_done);
+    }
     // Read by hand, so that a command line that does not parse is answered in JSON too.
     let is_json = words.iter().take_while(|&word| word != "--").any(|word| word == "--json");
-    let ended = match ampl::answer(&words) {
+    let ended = match ampl::answer(words) {
         Some(ended) => ended,
-        None => match CommandLine::try_parse_from(&words) {
-            Ok(line) => run(line.command.unwrap_or_else(|| Command::Repl(repl::Arguments::default()))),
-            Err(refusal) => match forgotten_command(&words) {
+        None => match CommandLine::try_parse_from(words) {
+            Ok(line) => run(line.command.unwrap_or_else(|| Command::Repl(repl::Arguments::default())), program),
+            Err(refusal) => match forgotten_command(words) {
                 Some(error) => Err(error),
                 None => return refuse(&refusal, is_json),
             },
         },
     };
     match ended {
-        Ok(exit) => ExitCode::from(exit as u8),
+        Ok(exit) => exit as u8,
         Err(error) => {
             errors::show(&error);
             if is_json {
                 errors::show_json(&error);
             }
-            ExitCode::from(BAD_INPUT)
+            BAD_INPUT
         }
     }
 }
 
-fn run(command: Command) -> Result<Exit> {
+fn run(command: Command, program: &Path) -> Result<Exit> {
     match command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
@@ -122,6 +133,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Experiments(arguments) => experiments::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Repl(arguments) => repl::run(&arguments),
+        Command::Link(arguments) => link::run(&arguments, program),
         Command::Run(arguments) => run::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -140,13 +152,13 @@ fn forgotten_command(words: &[OsString]) -> Option<Error> {
 }
 
 /// Shows what clap has to say, which is also how `--help` and `--version` arrive.
-fn refuse(refusal: &clap::Error, is_json: bool) -> ExitCode {
+fn refuse(refusal: &clap::Error, is_json: bool) -> u8 {
     _ = refusal.print();
     if !refusal.use_stderr() {
-        return ExitCode::SUCCESS;
+        return Exit::Done as u8;
     }
     if is_json {
         errors::show_json(&errors::from_usage(refusal));
     }
-    ExitCode::from(BAD_INPUT)
+    BAD_INPUT
 }

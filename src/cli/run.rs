@@ -70,7 +70,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
         said: Default::default(),
     };
     let mut interpreter = Interpreter::new(script.flags.options());
-    interpreter.interrupt_on(interrupt);
+    interpreter.interrupt_on(Some(interrupt));
     let ended = interpreter.run(Source::File(&script.model), &script.data, &mut host);
     interpreter.warnings().iter().filter(|&line| !host.said.contains(line)).for_each(|line| output::warn(line));
     let is_interrupted = interrupt.load(Ordering::Relaxed);

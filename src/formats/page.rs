@@ -10,15 +10,36 @@ use crate::syntax::{Atom, Symbols, format_number};
 
 const AUTHOR: &str = "proxal";
 
-/// A subscript or a cell. A number that is not finite leaves its cell empty.
+/// A subscript, a component of a set's member, or the value of a param.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Label {
+pub enum Label {
+    /// A number.
     Number(f64),
+    /// A string.
     Text(String),
 }
 
+impl From<f64> for Label {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<&str> for Label {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
 impl Label {
-    pub fn of(atom: Atom, symbols: &Symbols) -> Self {
+    pub(crate) fn to_atom(&self, symbols: &mut Symbols) -> Atom {
+        match self {
+            Self::Number(number) => Atom::number(*number),
+            Self::Text(text) => Atom::symbol(symbols.intern(text)),
+        }
+    }
+
+    pub(crate) fn of(atom: Atom, symbols: &Symbols) -> Self {
         match atom.as_symbol() {
             Some(symbol) => Self::Text(symbols.text(symbol).to_owned()),
             None => Self::Number(atom.as_number().unwrap_or(f64::NAN)),
@@ -26,6 +47,7 @@ impl Label {
     }
 }
 
+/// A number that is not finite leaves its cell empty.
 #[derive(Clone, Debug)]
 pub(crate) struct Page {
     pub name: String,

@@ -44,6 +44,7 @@ impl Calculus<'_> {
         let parts = match self.graph.node(id) {
             Node::Constant(_) => return ZERO,
             Node::Variable(_) => return ONE,
+            Node::Call(..) => return Expr::constant(f64::NAN),
             Node::Sum { terms, .. } => terms.iter().map(|term| slope(term.node).scaled(term.coefficient)).collect(),
             Node::Quadratic(form) => self.form_terms(form, variable),
             Node::Unary(operator, a) => {
@@ -99,7 +100,7 @@ impl Calculus<'_> {
             Unary::Asinh => self.inverse_root(1.0, 1.0, a),
             Unary::Acosh => self.inverse_root(-1.0, 1.0, a),
             Unary::Abs => self.if_below(a, ZERO, ONE.scaled(-1.0), ONE),
-            Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc => ZERO,
+            Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc | Unary::Decimal(..) => ZERO,
         }
     }
 

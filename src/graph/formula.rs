@@ -118,6 +118,14 @@ impl Writer<'_, '_> {
             Node::Unary(Unary::ExpRelative, a) => {
                 self.write_parts(&[("((exp(", a, Condition), (") - 1)/", a, Power)], ")")
             }
+            Node::Unary(Unary::Decimal(way, digits), a) => {
+                self.write_parts(&[(&format!("{}(", way.name()), a, Condition)], &format!(", {digits})"))
+            }
+            Node::Call(function, operands) => {
+                let opening = format!("{}(", function.name());
+                let before = std::iter::once(&*opening).chain(std::iter::repeat(", "));
+                self.write_parts(&Vec::from_iter(before.zip(operands).map(|(text, &a)| (text, a, Condition))), ")");
+            }
             Node::Unary(operator, a) => self.write_parts(&[(&format!("{}(", operator.name()), a, Condition)], ")"),
             Node::Binary(Binary::Product, a, b) => self.write_parts(&[("", a, Product), ("*", b, Product)], ""),
             Node::Binary(Binary::Quotient, a, b) => self.write_parts(&[("", a, Product), ("/", b, Power)], ""),

@@ -227,6 +227,7 @@ impl Graph {
                 condition if condition.contains(0.0) => of(then).hull(of(otherwise)),
                 _ => of(then),
             },
+            Node::Call(..) => Interval::WHOLE,
             Node::Quadratic(form) => {
                 let (mut sum, bound) = (Interval::point(0.0), |at: usize| bounds[form.variables[at]]);
                 if form.variables.iter().all(|&variable| bounds[variable] == Interval::WHOLE) {

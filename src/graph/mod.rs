@@ -3,8 +3,10 @@
 mod build;
 mod collect;
 mod curvature;
+mod decimal;
 mod derivative;
 mod formula;
+mod imported;
 mod interval;
 mod limits;
 mod operators;
@@ -28,7 +30,9 @@ use crate::source::Span;
 
 pub(crate) use collect::Products;
 pub(crate) use curvature::{Chord, Curvature, Curvatures, Evidence};
+pub(crate) use decimal::Shortening;
 pub(crate) use formula::number;
+pub(crate) use imported::Imported;
 pub(crate) use interval::Interval;
 pub(crate) use operators::{Binary, Unary};
 pub(crate) use pair::Pair;
@@ -101,6 +105,7 @@ pub(crate) enum Node<'a> {
         otherwise: NodeId,
     },
     Quadratic(&'a Arc<Quadratic>),
+    Call(&'a Arc<dyn Imported>, &'a [NodeId]),
 }
 
 /// A [`Node`] with indices in place of references.
@@ -113,6 +118,7 @@ enum Stored {
     Binary(Binary, NodeId, NodeId),
     Select([NodeId; 3]),
     Quadratic(u32),
+    Call(u32),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -120,6 +126,7 @@ struct Store {
     nodes: Vec<Stored>,
     terms: Vec<Expr>,
     quadratics: Vec<Arc<Quadratic>>,
+    calls: Vec<(Arc<dyn Imported>, Vec<NodeId>)>,
 }
 
 #[derive(Clone, Debug)]
@@ -212,6 +219,7 @@ impl Graph {
             Node::Unary(_, a) => visit(a),
             Node::Binary(_, a, b) => [a, b].into_iter().for_each(visit),
             Node::Select { condition, then, otherwise } => [condition, then, otherwise].into_iter().for_each(visit),
+            Node::Call(_, operands) => operands.iter().copied().for_each(visit),
             Node::Quadratic(form) => form.variables.iter().for_each(|&variable| visit(self.variables[variable])),
         }
     }
@@ -313,6 +321,7 @@ impl Store {
             Stored::Unary(operator, a) => Node::Unary(operator, a),
             Stored::Binary(operator, a, b) => Node::Binary(operator, a, b),
             Stored::Select([condition, then, otherwise]) => Node::Select { condition, then, otherwise },
+            Stored::Call(index) => Node::Call(&self.calls[index as usize].0, &self.calls[index as usize].1),
             Stored::Quadratic(index) => Node::Quadratic(&self.quadratics[index as usize]),
         }
     }
@@ -329,6 +338,10 @@ impl Store {
             Node::Unary(operator, a) => Stored::Unary(operator, a),
             Node::Binary(operator, a, b) => Stored::Binary(operator, a, b),
             Node::Select { condition, then, otherwise } => Stored::Select([condition, then, otherwise]),
+            Node::Call(function, operands) => {
+                self.calls.push((Arc::clone(function), operands.to_vec()));
+                Stored::Call(self.calls.len() as u32 - 1)
+            }
             Node::Quadratic(form) => {
                 self.quadratics.push(Arc::clone(form));
                 Stored::Quadratic(self.quadratics.len() as u32 - 1)
@@ -350,6 +363,7 @@ impl Node<'_> {
             Node::Binary(operator, a, b) => (operator, a, b).hash(hasher),
             Node::Select { condition, then, otherwise } => (condition, then, otherwise).hash(hasher),
             Node::Quadratic(form) => Arc::as_ptr(form).hash(hasher),
+            Node::Call(function, operands) => (Arc::as_ptr(function).cast::<()>(), operands).hash(hasher),
         }
     }
 
@@ -370,6 +384,7 @@ impl Node<'_> {
                 (c, t, o) == (condition, then, otherwise)
             }
             (Node::Quadratic(a), Node::Quadratic(b)) => Arc::ptr_eq(a, b),
+            (Node::Call(f, a), Node::Call(g, b)) => Arc::ptr_eq(f, g) && a == b,
             _ => false,
         }
     }

@@ -2,6 +2,8 @@
 
 use std::f64::consts::LN_10;
 
+use super::Shortening;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Unary {
     /// A constant exponent other than 0 and 1.
@@ -32,6 +34,8 @@ pub(crate) enum Unary {
     /// To the nearest whole number, halves away from zero.
     Round,
     Trunc,
+    /// With its number of digits.
+    Decimal(Shortening, i16),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -88,6 +92,7 @@ impl Unary {
             Self::Power(_) => "^",
             Self::Norm => "sqrt",
             Self::ExpRelative => "exprel",
+            Self::Decimal(way, _) => way.name(),
             _ => NAMED.iter().find(|(_, operator)| *operator == self).map_or("", |(name, _)| name),
         }
     }
@@ -98,13 +103,14 @@ impl Unary {
             Self::Power(exponent) => (0, exponent.to_bits()),
             Self::Norm => (1, 0),
             Self::ExpRelative => (1, 1),
+            Self::Decimal(way, digits) => (1, (way as u64 + 1) << 16 | u64::from(digits as u16)),
             _ => (2 + NAMED.iter().position(|(_, operator)| *operator == self).unwrap_or(0) as u8, 0),
         }
     }
 
     /// Whether it has no kink and no jump inside its domain.
     pub fn is_smooth(self) -> bool {
-        !matches!(self, Self::Abs | Self::Floor | Self::Ceil | Self::Round | Self::Trunc)
+        !matches!(self, Self::Abs | Self::Floor | Self::Ceil | Self::Round | Self::Trunc | Self::Decimal(..))
     }
 
     #[inline(always)]
@@ -135,6 +141,7 @@ impl Unary {
             Self::Ceil => a.ceil(),
             Self::Round => a.round(),
             Self::Trunc => a.trunc(),
+            Self::Decimal(way, digits) => way.apply(a, digits),
         }
     }
 
@@ -162,7 +169,7 @@ impl Unary {
             Self::Acosh => inverse_root(a * a - 1.0, 1.0, -a),
             Self::Atanh => (1.0 / (1.0 - a * a), 2.0 * a / ((1.0 - a * a) * (1.0 - a * a))),
             Self::Abs => (if a < 0.0 { -1.0 } else { 1.0 }, 0.0),
-            Self::Floor | Self::Ceil | Self::Round | Self::Trunc => (0.0, 0.0),
+            Self::Floor | Self::Ceil | Self::Round | Self::Trunc | Self::Decimal(..) => (0.0, 0.0),
         }
     }
 }

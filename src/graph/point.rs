@@ -53,6 +53,7 @@ impl<'a> Point<'a> {
                 Node::Select { condition, then, otherwise } => {
                     value(if value(condition) != 0.0 { then } else { otherwise })
                 }
+                Node::Call(function, operands) => function.evaluate(&self.values_of(operands), &mut [], &mut []),
                 Node::Quadratic(form) => {
                     let product = self.products.entry(id).insert_entry(form.matrix.new_product()).into_mut();
                     form.matrix.multiply(x, &form.variables, Precision::Exact, product);
@@ -70,6 +71,10 @@ impl<'a> Point<'a> {
 
     pub fn value(&self, id: NodeId) -> f64 {
         self.values[id.index()]
+    }
+
+    pub(super) fn values_of(&self, nodes: &[NodeId]) -> super::imported::Arguments {
+        nodes.iter().map(|&id| self.value(id)).collect()
     }
 
     /// The gradient by reverse mode, as `(variable, derivative)` with the variables ascending. It costs as much as
@@ -118,6 +123,10 @@ impl<'a> Point<'a> {
                 }
                 Node::Select { condition, then, otherwise } => {
                     self.pass_to(if self.value(condition) != 0.0 { then } else { otherwise }, adjoint);
+                }
+                Node::Call(function, operands) => {
+                    let slopes = function.slopes(&self.values_of(operands));
+                    operands.iter().zip(slopes).for_each(|(&operand, slope)| self.pass_to(operand, adjoint * slope));
                 }
                 Node::Quadratic(form) => {
                     let product = self.products.remove(&id).unwrap_or_default();

@@ -56,6 +56,9 @@ impl Graph {
             Node::Select { condition, then, otherwise } => {
                 self.select(copy_of(condition), copy_of(then), copy_of(otherwise), span)
             }
+            Node::Call(function, operands) => {
+                self.call(function, &Vec::from_iter(operands.iter().map(|&a| copy_of(a))), span)
+            }
             Node::Quadratic(form) => {
                 let u: Vec<Expr> =
                     form.variables.iter().map(|&variable| copy_of(source.variable(variable).node)).collect();
@@ -83,6 +86,7 @@ impl Graph {
         let mut copied = Vec::new();
         for id in self.ids().skip(1).filter(|id| used[id.index()]) {
             let new = |operand: NodeId| renamed[operand.index()];
+            let arguments;
             let node = match self.node(id) {
                 Node::Variable(variable) => {
                     renamed[id.index()] = kept.variables[variable];
@@ -99,6 +103,10 @@ impl Graph {
                 Node::Binary(operator, a, b) => Node::Binary(operator, new(a), new(b)),
                 Node::Select { condition, then, otherwise } => {
                     Node::Select { condition: new(condition), then: new(then), otherwise: new(otherwise) }
+                }
+                Node::Call(function, operands) => {
+                    arguments = Vec::from_iter(operands.iter().map(|&a| new(a)));
+                    Node::Call(function, &arguments)
                 }
                 node @ (Node::Constant(_) | Node::Quadratic(_)) => node,
             };

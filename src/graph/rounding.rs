@@ -25,6 +25,11 @@ impl Graph {
                 Node::Select { condition, then, otherwise } => {
                     passed(1.0, if point.value(condition) != 0.0 { then } else { otherwise })
                 }
+                Node::Call(function, operands) => operands
+                    .iter()
+                    .zip(function.slopes(&point.values_of(operands)))
+                    .map(|(&a, slope)| passed(slope, a))
+                    .sum(),
                 Node::Quadratic(form) => {
                     let (mut total, x) = (0.0, |at: usize| point.value(self.variable(form.variables[at]).node));
                     form.matrix.for_each_lower(|row, column, entry| total += (entry * x(row) * x(column)).abs());

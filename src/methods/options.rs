@@ -90,6 +90,8 @@ pub struct Options {
     /// Whether the paper's methods may show the observer only enough iterates to draw the gap. Showing one costs them
     /// more than making it.
     pub(crate) is_sampled: bool,
+    /// Whether `max_iterations` is meant for Newton steps, so that many cheap ones are no way to go.
+    pub(crate) counts_newton_steps: bool,
 }
 
 impl Default for Options {
@@ -108,6 +110,7 @@ impl Default for Options {
             starts: 1,
             seed: 0,
             is_sampled: false,
+            counts_newton_steps: false,
         }
     }
 }

@@ -18,13 +18,14 @@ use std::sync::atomic::AtomicBool;
 
 use crate::instance::{Instance, Sensitive, Solution};
 use crate::source::Result;
+use crate::syntax::Kind;
 use build::Builder;
 use catalog::Catalog;
 use evaluate::Evaluator;
 use script::{Audience, Script};
 
 pub(crate) use build::Solved;
-pub(crate) use catalog::Numbers;
+pub(crate) use catalog::{Given, SparseMatrix};
 #[cfg(feature = "cli")]
 pub(crate) use prompt::Ran;
 #[cfg(feature = "cli")]
@@ -46,12 +47,12 @@ pub(crate) struct Interpreter {
 impl Interpreter {
     pub fn new(options: LoadOptions) -> Interpreter {
         let catalog = Catalog::new(options.seed, options.relax_integers);
-        Interpreter { catalog, builder: Builder::default(), options, interrupt: None }
+        Interpreter { catalog, builder: Builder::default(), interrupt: options.interrupt, options }
     }
 
     /// Once the flag is set, whatever is running ends with the error "interrupted".
-    pub fn interrupt_on(&mut self, flag: &'static AtomicBool) {
-        self.interrupt = Some(flag);
+    pub fn interrupt_on(&mut self, flag: Option<&'static AtomicBool>) {
+        self.interrupt = flag;
     }
 
     /// Reads a model and its data files (`.dat` or `.json`) up to the first `solve`, giving `print` what they display.
@@ -101,9 +102,18 @@ impl Interpreter {
         self.builder.move_to(&mut self.catalog, solution);
     }
 
-    /// Replaces all values of a param, even of one that the model defines, or the start of a variable.
-    pub fn set_param(&mut self, name: &str, numbers: Numbers<'_>) -> Result<()> {
-        Evaluator::run(&mut self.catalog, self.interrupt, |model| script::set_param(model, name, numbers))
+    /// Replaces all data of a param or a set, even of one that the model defines, or the start of a variable.
+    pub fn give(&mut self, name: &str, given: Given<'_>) -> Result<()> {
+        Evaluator::run(&mut self.catalog, self.interrupt, |model| script::give(model, name, given))
+    }
+
+    pub fn kind_of(&self, name: &str) -> Option<Kind> {
+        self.catalog.find(self.catalog.names.symbols.find(name)?).map(|id| self.catalog.entities[id].kind())
+    }
+
+    /// A file that reads no other, and that gives the same instance as the model does now.
+    pub fn saved(&mut self) -> Result<String> {
+        Evaluator::run(&mut self.catalog, self.interrupt, script::save::saved)
     }
 
     /// About the files.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::catalog::Manner;
 use super::evaluate::Evaluator;
-use super::script::{Audience, Flow, Reading, Script, TYPED, begin, formulas, has_extension, save, series};
+use super::script::{Audience, Flow, Reading, Script, TYPED, begin, formulas, has_extension, series};
 use super::{Formulas, Host, Interpreter, Series, Source, Subject};
 use crate::source::Result;
 use crate::syntax::Mode;
@@ -104,11 +104,6 @@ impl Interpreter {
     pub fn load_text(&mut self, name: &str, text: &str, host: &mut dyn Host) -> Result<()> {
         self.catalog.manner = Manner::Replacing;
         self.run(Source::Text { name, text }, &[], host)
-    }
-
-    /// A file that reads no other, and that gives the same instance as the model does now.
-    pub fn saved(&mut self) -> Result<String> {
-        Evaluator::run(&mut self.catalog, self.interrupt, save::saved)
     }
 }
 

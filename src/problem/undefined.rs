@@ -94,6 +94,9 @@ fn describe(
             format!("its argument is {}", shown(a))
         }
         Node::Binary(_, a, b) => format!("its operands are {} and {}", shown(a), shown(b)),
+        Node::Call(_, operands) => {
+            format!("its arguments are {}", crate::source::listed(operands.iter().map(|&a| shown(a))))
+        }
         _ => format!("its value is {}", shown(id)),
     };
     let fault = if has_value {

@@ -39,7 +39,7 @@ struct Change {
 
 fn fresh(options: &LoadOptions) -> Interpreter {
     let mut model = Interpreter::new(options.clone());
-    model.interrupt_on(interrupt::catch(Repeat::IsIgnored));
+    model.interrupt_on(Some(interrupt::catch(Repeat::IsIgnored)));
     model
 }
 
@@ -124,7 +124,7 @@ impl Session {
         (self.mode, self.solver.shows_point) = (Mode::Model, false);
         match files {
             [path] if nl::has_extension(path) => {
-                let text = nl::as_model(&nl::load(path, self.options.relax_integers)?.instance)?;
+                let text = nl::as_model(&nl::load(path, self.options.relax_integers, &[])?.instance)?;
                 self.model = fresh(&self.options);
                 self.model.load_text(&path.to_string_lossy(), &text, &mut self.solver)
             }

@@ -1,5 +1,7 @@
 //! The letters and numbers of a `.nl` file, the same whether it is text or binary.
 
+use std::ffi::CString;
+
 use crate::source::{Error, Result, Span};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -27,7 +29,7 @@ impl<'a> Cursor<'a> {
     #[cold]
     pub fn error(&self, message: impl AsRef<str>) -> Error {
         let message = message.as_ref();
-        if self.bytes.starts_with(b"b") {
+        if matches!(self.bytes.first(), Some(b'b' | b'B')) {
             Error::new(format!("{}, byte {}: {message}", self.file, self.start))
         } else {
             Error::at(Span { file: 0, start: self.start as u32, end: self.at as u32 }, message)
@@ -153,6 +155,21 @@ impl<'a> Cursor<'a> {
     pub fn finite(&mut self, wanted: &str) -> Result<f64> {
         let value = self.real(wanted)?;
         if value.is_finite() { Ok(value) } else { Err(self.error(format!("{wanted} is {value}"))) }
+    }
+
+    /// A string argument: its length, and in a text file a colon, and then its bytes.
+    pub fn text(&mut self) -> Result<CString> {
+        const WANTED: &str = "the length of a string";
+        let length = if self.encoding == Encoding::Text {
+            let start = self.at;
+            self.skip_while(|byte| byte.is_ascii_digit());
+            let length = whole_number(&self.bytes[start..self.at]);
+            let has_colon = self.take(1, WANTED)? == b":";
+            length.filter(|_| has_colon).ok_or_else(|| self.error(format!("expected {WANTED} and a colon")))? as usize
+        } else {
+            self.count(WANTED)?
+        };
+        CString::new(self.take(length, "the end of a string")?).map_err(|_| self.error("this string holds a zero byte"))
     }
 
     pub fn name(&mut self) -> Result<String> {

@@ -1,8 +1,14 @@
 //! Reads an expression in prefix order into the graph. It keeps its own stack, so any depth is safe.
 
+use std::ffi::CString;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
 use super::cursor::Cursor;
+use super::imported::Function;
 use super::opcode::{Operator, refused_name};
-use crate::graph::{Binary, Expr, Graph, Node, Unary};
+use crate::graph::{Binary, Expr, Graph, Imported, Node, Shortening, Unary};
 use crate::source::{Result, Span};
 
 const ZERO: Expr = Expr::constant(0.0);
@@ -17,16 +23,25 @@ struct Waiting {
     full: usize,
 }
 
+/// The number of a function, and the texts among its arguments.
+type CallSite = (usize, Vec<Option<CString>>);
+
+#[derive(Default)]
 pub(super) struct Expressions {
     /// Each defined variable, once its segment has been read.
     pub defined: Vec<Option<Expr>>,
     waiting: Vec<Waiting>,
     operands: Vec<Expr>,
+    /// The operands that are texts, each with its place on the stack.
+    texts: Vec<(usize, CString)>,
+    pub functions: Vec<(String, Function)>,
+    /// Equal calls meet in one node only if they share their function.
+    bound: FxHashMap<CallSite, Arc<dyn Imported>>,
 }
 
 impl Expressions {
     pub fn new(defined_variables: usize) -> Self {
-        Self { defined: vec![None; defined_variables], waiting: Vec::new(), operands: Vec::new() }
+        Self { defined: vec![None; defined_variables], ..Self::default() }
     }
 
     /// A variable or a defined variable, by its number.
@@ -49,8 +64,15 @@ impl Expressions {
                 b's' => Some(Expr::constant(cursor.short("a constant")? as f64)),
                 b'v' => Some(self.reference(cursor, graph)?),
                 b'o' => self.open(cursor, owner).map(|()| None)?,
-                b'f' | b'h' => {
-                    return Err(super::unsupported(cursor.file, &format!("{} calls an imported function", owner())));
+                b'f' => {
+                    let number = cursor.index(self.functions.len(), "a function's number")?;
+                    let (first, count) = (self.operands.len(), cursor.count("the number of arguments")?);
+                    self.waiting.push(Waiting { operator: Operator::Call(number), first, full: first + count });
+                    None
+                }
+                b'h' if matches!(self.waiting.last(), Some(Waiting { operator: Operator::Call(_), .. })) => {
+                    self.texts.push((self.operands.len(), cursor.text()?));
+                    Some(ZERO)
                 }
                 _ => return Err(cursor.error(format!("expected an operator, a variable or a constant in {}", owner()))),
             };
@@ -58,12 +80,14 @@ impl Expressions {
             self.operands.extend(leaf);
             while let Some(Waiting { operator, first, .. }) = self.waiting.pop_if(|top| top.full == self.operands.len())
             {
-                let result = apply(graph, operator, &self.operands[first..]).ok_or_else(|| {
-                    cursor.error(format!(
-                        "{} has a variable as a slope, a breakpoint or a number of decimal places",
-                        owner()
-                    ))
-                })?;
+                let result = match operator {
+                    Operator::Call(number) => {
+                        self.call(number, first, graph).ok_or("arguments that its imported function does not take")
+                    }
+                    _ => apply(graph, operator, &self.operands[first..])
+                        .ok_or("a variable as a slope, a breakpoint or a number of decimal places"),
+                };
+                let result = result.map_err(|what| cursor.error(format!("{} has {what}", owner())))?;
                 self.operands.truncate(first);
                 self.operands.push(result);
             }
@@ -71,6 +95,21 @@ impl Expressions {
                 return Ok(whole);
             }
         }
+    }
+
+    /// The arguments are the operands from `first` on.
+    fn call(&mut self, number: usize, first: usize, graph: &mut Graph) -> Option<Expr> {
+        let mut texts = vec![None; self.operands.len() - first];
+        while let Some((at, text)) = self.texts.pop_if(|(at, _)| *at >= first) {
+            texts[at - first] = Some(text);
+        }
+        let reals = self.operands[first..].iter().zip(&texts).filter(|(_, text)| text.is_none());
+        let (reals, (name, function)) = (Vec::from_iter(reals.map(|(&real, _)| real)), &self.functions[number]);
+        let key = (number, texts);
+        if !self.bound.contains_key(&key) {
+            self.bound.insert(key.clone(), function.bind(name, &key.1)?);
+        }
+        Some(graph.call(&self.bound[&key], &reals, NOWHERE))
     }
 
     fn open(&mut self, cursor: &mut Cursor<'_>, owner: &dyn Fn() -> String) -> Result<()> {
@@ -101,11 +140,23 @@ fn apply(graph: &mut Graph, operator: Operator, operands: &[Expr]) -> Option<Exp
         Operator::Binary(function) => graph.binary(function, a, b, NOWHERE),
         Operator::Reversed(comparison) => graph.binary(comparison, b, a, NOWHERE),
         Operator::Extreme(function) => graph.reduce(function, operands, NOWHERE),
-        Operator::ToPlaces(function) => {
-            let factor = 10f64.powf(b.as_constant()?.trunc());
-            let whole = graph.unary(function, a.scaled(factor), NOWHERE);
-            graph.quotient(whole, Expr::constant(factor), NOWHERE)
+        Operator::Shorten(way) => {
+            let digits = (b.as_constant()? as i16).clamp(-Shortening::MOST_DIGITS, Shortening::MOST_DIGITS);
+            graph.unary(Unary::Decimal(way, digits), a, NOWHERE)
         }
+        Operator::Logistic => {
+            let logarithm = graph.binary(Binary::LogAddExp, ZERO, a.scaled(-1.0), NOWHERE);
+            graph.unary(Unary::Exp, logarithm.scaled(-1.0), NOWHERE)
+        }
+        Operator::SignedPower => {
+            let [above, below] = [1.0, -1.0].map(|sign| {
+                let base = graph.sum(&[a.scaled(sign)], NOWHERE);
+                graph.binary(Binary::Power, base, b, NOWHERE).scaled(sign)
+            });
+            let is_negative = graph.binary(Binary::Below, a, ZERO, NOWHERE);
+            graph.select(is_negative, below, above, NOWHERE)
+        }
+        Operator::Call(_) => return None,
         Operator::Plus | Operator::Sum => graph.sum(operands, NOWHERE),
         Operator::Minus => graph.difference(a, b, NOWHERE),
         Operator::Negate => a.scaled(-1.0),

@@ -37,7 +37,7 @@ pub(super) struct Header {
 impl Header {
     /// Leaves the cursor at the first segment, set to the file's encoding.
     pub fn read(cursor: &mut Cursor<'_>) -> Result<Self> {
-        let form = cursor.letter("its header")?;
+        let form = cursor.letter("its header")?.to_ascii_lowercase();
         if !matches!(form, b'g' | b'b') {
             return Err(cursor.error("this is not a .nl file, which begins with `g` for text or `b` for binary"));
         }

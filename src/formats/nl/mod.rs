@@ -6,6 +6,7 @@ mod cursor;
 mod expression;
 mod extremes;
 mod header;
+mod imported;
 mod layout;
 mod names;
 mod opcode;
@@ -21,14 +22,14 @@ mod write;
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::instance::Instance;
 use crate::source::{Error, Result, Sources, Span, read_text};
 
 pub(crate) use extremes::with_abs_for_extremes;
 pub(crate) use header::Greeting;
-pub(crate) use sol::write_sol;
+pub(crate) use sol::{Sol, bound_multipliers};
 #[cfg(feature = "cli")]
 pub(crate) use text::as_model;
 pub(crate) use write::Export;
@@ -47,10 +48,11 @@ pub(crate) fn has_extension(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("nl"))
 }
 
-/// Reads a model, with its names from the `.col` and `.row` files beside it if they exist.
-pub(crate) fn load(path: &Path, relax_integers: bool) -> Result<NlFile> {
+/// Reads a model, with its names from the `.col` and `.row` files beside it if they exist. Imported functions are
+/// sought in `libraries`, and then in those of `AMPLFUNC`.
+pub(crate) fn load(path: &Path, relax_integers: bool, libraries: &[PathBuf]) -> Result<NlFile> {
     let name = path.display().to_string();
-    let read = |bytes: &[u8]| read::read(bytes, &name, &names::NameFiles::beside(path), relax_integers);
+    let read = |bytes: &[u8]| read::read(bytes, &name, &names::NameFiles::beside(path), relax_integers, libraries);
     if let Some(bytes) = binary_contents(path) {
         return read(&bytes);
     }
@@ -66,7 +68,7 @@ pub(crate) fn load(path: &Path, relax_integers: bool) -> Result<NlFile> {
 fn binary_contents(path: &Path) -> Option<Vec<u8>> {
     let mut file = File::open(path).ok().filter(|_| path.is_file())?;
     let mut bytes = vec![0];
-    file.read_exact(&mut bytes).ok().filter(|()| bytes == b"b")?;
+    file.read_exact(&mut bytes).ok().filter(|()| bytes.eq_ignore_ascii_case(b"b"))?;
     file.read_to_end(&mut bytes).ok().map(|_| bytes)
 }
 

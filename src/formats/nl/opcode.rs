@@ -1,6 +1,6 @@
 //! The numbers by which a `.nl` file names its operators.
 
-use crate::graph::{Binary, Unary};
+use crate::graph::{Binary, Shortening, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Operator {
@@ -10,8 +10,14 @@ pub(super) enum Operator {
     Reversed(Binary),
     /// `min` or `max` of a list.
     Extreme(Binary),
-    /// `round` or `trunc`, with the number of decimal places as a second operand.
-    ToPlaces(Unary),
+    /// With the number of digits as a second operand.
+    Shorten(Shortening),
+    /// `1/(1 + exp(-a))`
+    Logistic,
+    /// `sign(a) * |a|^b`
+    SignedPower,
+    /// The imported function with this number.
+    Call(usize),
     Plus,
     Minus,
     Negate,
@@ -32,7 +38,7 @@ pub(super) enum Operator {
 }
 
 /// Where two codes mean the same, the first is the one to write.
-const CODES: [(i64, Operator); 53] = [
+const CODES: [(i64, Operator); 56] = [
     (0, Operator::Plus),
     (1, Operator::Minus),
     (2, Operator::Binary(Binary::Product)),
@@ -75,8 +81,9 @@ const CODES: [(i64, Operator); 53] = [
     (53, Operator::Unary(Unary::Acos)),
     (54, Operator::Sum),
     (55, Operator::WholeQuotient),
-    (57, Operator::ToPlaces(Unary::Round)),
-    (58, Operator::ToPlaces(Unary::Trunc)),
+    (56, Operator::Shorten(Shortening::Precision)),
+    (57, Operator::Shorten(Shortening::Round)),
+    (58, Operator::Shorten(Shortening::Trunc)),
     // `count` adds up conditions, which are 0 or 1.
     (59, Operator::Sum),
     (64, Operator::PiecewiseLinear),
@@ -87,6 +94,8 @@ const CODES: [(i64, Operator); 53] = [
     (76, Operator::Binary(Binary::Power)),
     (77, Operator::Unary(Unary::Power(2.0))),
     (78, Operator::Binary(Binary::Power)),
+    (79, Operator::Logistic),
+    (80, Operator::SignedPower),
 ];
 
 impl Operator {
@@ -102,7 +111,7 @@ impl Operator {
     pub fn operand_count(self) -> Option<usize> {
         match self {
             Self::Extreme(_) | Self::Sum | Self::PiecewiseLinear | Self::All | Self::Any => None,
-            Self::Unary(_) | Self::Negate | Self::Not => Some(1),
+            Self::Unary(_) | Self::Negate | Self::Not | Self::Logistic => Some(1),
             Self::If => Some(3),
             _ => Some(2),
         }
@@ -112,7 +121,6 @@ impl Operator {
 /// AMPL's word for an operator that proxal does not take.
 pub(super) fn refused_name(code: i64) -> Option<&'static str> {
     Some(match code {
-        56 => "precision",
         60 | 61 => "numberof",
         62 | 67 => "atleast",
         63 | 68 => "atmost",

@@ -1,13 +1,15 @@
 //! Reads the segments of a `.nl` file into an instance.
 
+use std::path::PathBuf;
+
 use super::cursor::{Cursor, Encoding};
 use super::expression::Expressions;
 use super::header::Header;
 use super::names::{NameFiles, Names};
-use super::{NlFile, SUFFIX_IS_REAL, SUFFIX_OWNER, unsupported};
+use super::{NlFile, SUFFIX_IS_REAL, SUFFIX_OWNER, imported, unsupported};
 use crate::graph::Expr;
 use crate::instance::{Instance, Owner, Program, SuffixValues, Variable};
-use crate::source::{Result, Span};
+use crate::source::{Error, Result, Span};
 
 /// A row's body or an objective, which the file gives in two segments.
 #[derive(Clone, Copy, Default)]
@@ -39,7 +41,13 @@ struct Reader<'a> {
     suffixes: Vec<SuffixValues>,
 }
 
-pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integers: bool) -> Result<NlFile> {
+pub(super) fn read(
+    bytes: &[u8],
+    file: &str,
+    name_files: &NameFiles,
+    relax_integers: bool,
+    libraries: &[PathBuf],
+) -> Result<NlFile> {
     let mut cursor = Cursor::new(bytes, file);
     let header = Header::read(&mut cursor)?;
     let names = name_files.read(&header);
@@ -60,7 +68,7 @@ pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integ
         header,
     };
     while !reader.cursor.is_finished() {
-        reader.segment()?;
+        reader.segment(libraries)?;
     }
     if let Some(missing) = reader.missing_part() {
         return Err(reader.cursor.cut_short(&missing));
@@ -69,7 +77,7 @@ pub(super) fn read(bytes: &[u8], file: &str, name_files: &NameFiles, relax_integ
 }
 
 impl Reader<'_> {
-    fn segment(&mut self) -> Result<()> {
+    fn segment(&mut self, libraries: &[PathBuf]) -> Result<()> {
         match self.cursor.letter("a segment")? {
             b'C' => self.nonlinear_part(Kind::Row),
             b'O' => self.nonlinear_part(Kind::Objective),
@@ -87,13 +95,26 @@ impl Reader<'_> {
             }
             b'k' => self.column_lengths(),
             b'S' => self.suffix(),
-            b'F' => {
-                (0..3).try_for_each(|_| self.cursor.integer("a function's description").map(drop))?;
-                let name = self.cursor.name()?;
-                Err(unsupported(self.cursor.file, &format!("the model calls the imported function {name}")))
-            }
+            b'F' => self.function(libraries),
             _ => Err(self.cursor.error("expected a segment, which begins with one of the letters CFGJOSVbdkrx")),
         }
+    }
+
+    fn function(&mut self, libraries: &[PathBuf]) -> Result<()> {
+        if self.cursor.integer("a function's number")? != self.expressions.functions.len() as i64 {
+            return Err(self.cursor.error("the functions are not numbered in order"));
+        }
+        (0..2).try_for_each(|_| self.cursor.integer("a function's description").map(drop))?;
+        let name = self.cursor.name()?;
+        let function = imported::find(&name, libraries)?.ok_or_else(|| {
+            Error::new(format!(
+                "{}: the model calls the imported function {name}, which no library gives",
+                self.cursor.file
+            ))
+            .with_help("name its library in the environment variable AMPLFUNC")
+        })?;
+        self.expressions.functions.push((name, function));
+        self.cursor.end_line()
     }
 
     fn function_index(&mut self, kind: Kind, is_given: fn(&Function) -> bool) -> Result<usize> {

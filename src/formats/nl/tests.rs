@@ -7,7 +7,7 @@ use crate::graph::{Binary, Expr, Unary};
 use crate::instance::{Labels, Program, Variable};
 
 fn parse(bytes: &[u8]) -> Result<Instance> {
-    read::read(bytes, "model.nl", &NameFiles::default(), false).map(|file| file.instance)
+    read::read(bytes, "model.nl", &NameFiles::default(), false, &[]).map(|file| file.instance)
 }
 
 fn refusal(text: &str) -> String {
@@ -34,7 +34,7 @@ fn minimizing(expression: &str) -> String {
 /// Every kind of segment: maximize `e + 2 y` with `e = 3 x + sin(y)`, subject to `1 <= e^2 + y <= 5` and `x - y = 4`.
 const WHOLE: &str =
     "g3 1 1 0\t# comment\n 2 2 1 1 1\n 1 1 0 0 0 0\n 0 0\n 2 2 2\n 0 0 0 1\n 0 0 0 0 0\n 4 2\n 0 0\n 1 0 0 0 0
-S4 1 scaling_factor\n1 0.5\nS1 1 priority\n0 7\nV2 1 0\n0 3\no41\nv1\nC0\t#first\no5\nv2\ns2\nC1\nl0\nO0 1\nv2
+S4 1 scaling_factor\n1 0.5\nS1 1 priority\n0 7.0\nV2 1 0\n0 3\no41\nv1\nC0\t#first\no5\nv2\ns2\nC1\nl0\nO0 1\nv2
 d1\n1 -1.5\nx2\n0 0.5\n1 2\nr\n0 1 5\n4 4\nb\n2 -1\n1 7.5\nk1\n2\nJ0 2\n0 0\n1 1\nJ1 2\n0 1\n1 -1\nG0 2\n0 0\n1 2\n";
 
 /// The same file in binary. The kind of each field follows from the letter of the segment that it is in.
@@ -172,6 +172,22 @@ fn every_operator_has_its_value() {
 fn a_root_of_squares_has_a_gradient_at_zero() {
     let instance = parse(minimizing("o39 o0 o5 v0 n2 o5 v1 n2").as_bytes()).unwrap();
     assert_eq!(Evaluation::new(&instance, vec![0.0; 2]).gradient, [0.0; 2]);
+}
+
+#[test]
+fn the_newer_operators_and_the_library_s_rounding_have_their_values() {
+    let cases = [
+        ("o79 v0", 1.0 / (1.0 + 2.5_f64.exp())),
+        ("o80 v0 n2", -6.25),
+        ("o57 v0 n0", -2.0),
+        ("o56 v1 n1", 4.0),
+        ("o58 v1 n2", 4.35),
+    ];
+    for (expression, value) in cases {
+        let text = minimizing(expression).replacen('g', "G", 1);
+        let found = Evaluation::new(&parse(text.as_bytes()).unwrap(), vec![-2.5, 4.35]).objective;
+        assert!((found - value).abs() < 1e-14, "{expression}: {found}");
+    }
 }
 
 #[test]
@@ -356,7 +372,7 @@ fn export_and_reading_back_keep_values_and_derivatives() {
     for seed in 0..400 {
         let instance = random_instance(seed);
         Export::new(&instance).save(&path).unwrap();
-        let (before, after) = (facts(&instance), facts(&load(&path, false).unwrap().instance));
+        let (before, after) = (facts(&instance), facts(&load(&path, false, &[]).unwrap().instance));
         assert!(before.keys().eq(after.keys()));
         for (name, values) in &before {
             let agree = |(a, b): (&f64, &f64)| a == b || (a - b).abs() <= 1e-10 * a.abs().max(1.0);

@@ -8,7 +8,7 @@ use super::layout::{Layout, Split};
 use super::opcode::Operator;
 use super::pairs::with_variables_for_pairs;
 use crate::formats::OutputFile;
-use crate::graph::{Binary, Expr, Graph, Node, NodeId, Quadratic, Unary};
+use crate::graph::{Binary, Expr, Graph, Node, NodeId, Quadratic, Shortening, Unary};
 use crate::instance::{Instance, Owner};
 use crate::source::Result;
 
@@ -257,6 +257,10 @@ impl<W: Write> Writer<'_, W> {
         operands.iter().try_for_each(|&operand| self.expression(operand))
     }
 
+    fn shortened(&mut self, way: Shortening, operand: NodeId, digits: i16) -> io::Result<()> {
+        self.apply(Operator::Shorten(way), &[operand]).and_then(|()| self.constant(digits.into()))
+    }
+
     /// What goes before `count` terms. The format's list needs three at least.
     fn begin_sum(&mut self, count: usize) -> io::Result<()> {
         match count {
@@ -308,8 +312,11 @@ impl<W: Write> Writer<'_, W> {
                 self.expression(a)
             }
             Node::Unary(Unary::Norm, a) => self.apply(Operator::Unary(Unary::Sqrt), &[a]),
-            Node::Unary(function @ (Unary::Round | Unary::Trunc), a) => {
-                self.apply(Operator::ToPlaces(function), &[a]).and_then(|()| self.constant(0.0))
+            Node::Unary(Unary::Round, a) => self.shortened(Shortening::Round, a, 0),
+            Node::Unary(Unary::Trunc, a) => self.shortened(Shortening::Trunc, a, 0),
+            Node::Unary(Unary::Decimal(way, digits), a) => self.shortened(way, a, digits),
+            Node::Call(function, _) => {
+                Err(io::Error::other(format!("the imported function {} cannot be exported", function.name())))
             }
             Node::Unary(function, a) => self.apply(Operator::Unary(function), &[a]),
             Node::Binary(Binary::LogAddExp, a, b) => {

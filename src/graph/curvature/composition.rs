@@ -21,7 +21,7 @@ fn bends_up(operator: Unary, argument: Interval, sign: f64) -> bool {
         Unary::Acos | Unary::Atan | Unary::Tanh | Unary::Asinh => side == Some(-sign),
         Unary::Sin | Unary::Cos => operator.range(argument).sign() == Some(-sign),
         Unary::Tan => operator.range(argument).sign() == Some(sign),
-        Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc => false,
+        Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc | Unary::Decimal(..) => false,
     }
 }
 

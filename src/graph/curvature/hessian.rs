@@ -60,7 +60,7 @@ impl Curvatures<'_> {
     }
 
     fn is_smooth_inside(&mut self, id: NodeId) -> bool {
-        if self.graph.is_nonsmooth(id) || self.range(id).is_empty() {
+        if self.graph.is_nonsmooth(id) || matches!(self.graph.node(id), Node::Call(..)) || self.range(id).is_empty() {
             return false;
         }
         let Some((operand, value)) = self.graph.singularity(id, &self.ranges) else { return true };

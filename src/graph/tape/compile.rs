@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Form, Operation, Run, Tape};
+use super::{Call, Form, Operation, Run, Tape};
 use crate::algebra::SparseRows;
 use crate::graph::{Graph, Node, NodeId};
 use crate::monitor::Evaluations;
@@ -16,6 +16,7 @@ struct Schedule {
     order: Vec<NodeId>,
     runs: Vec<Run>,
     forms: Vec<Form>,
+    calls: Vec<Call>,
     edge_count: usize,
 }
 
@@ -38,6 +39,15 @@ impl Schedule {
                 Node::Sum { .. } => (Operation::Sum, (u8::MAX, 0)),
                 Node::Select { .. } => (Operation::Select, (u8::MAX, 1)),
                 Node::Binary(operator, ..) => (Operation::Binary(operator), (u8::MAX - 1, operator as u64)),
+                Node::Call(function, operands) => {
+                    let (function, count) = (Arc::clone(function), operands.len());
+                    schedule.calls.push(Call {
+                        function,
+                        arguments: vec![0.0; count],
+                        seconds: vec![0.0; count * (count + 1) / 2],
+                    });
+                    (Operation::Call(schedule.calls.len() - 1), (u8::MAX - 3, schedule.calls.len() as u64))
+                }
                 Node::Quadratic(quadratic) => {
                     schedule.forms.push(Form {
                         quadratic: Arc::clone(quadratic),
@@ -86,7 +96,7 @@ impl Schedule {
 impl Tape {
     /// Compiles one function for each of `roots`, over all of the graph's variables.
     pub fn new(graph: &Graph, roots: &[NodeId]) -> Self {
-        let Schedule { constants, order, runs, forms, edge_count } = Schedule::new(graph, roots);
+        let Schedule { constants, order, runs, forms, calls, edge_count } = Schedule::new(graph, roots);
         let variable_count = graph.variable_count();
         let first_node = variable_count + constants.len();
         let slot_count = first_node + order.len();
@@ -121,6 +131,7 @@ impl Tape {
             offsets,
             seconds: std::array::from_fn(|_| vec![0.0; order.len()]),
             forms,
+            calls,
             roots: roots.iter().map(|root| slots[root.index()]).collect(),
             values,
             adjoints: vec![0.0; slot_count],
@@ -136,7 +147,7 @@ impl Tape {
 impl Operation {
     pub(super) fn is_smooth(self) -> bool {
         match self {
-            Self::Sum | Self::Quadratic(_) => true,
+            Self::Sum | Self::Quadratic(_) | Self::Call(_) => true,
             Self::Unary(operator) => operator.is_smooth(),
             Self::Binary(operator) => operator.is_smooth(),
             Self::Select => false,

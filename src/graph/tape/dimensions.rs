@@ -66,6 +66,7 @@ impl Tape {
                     let common = found.sum(&[operand(0), operand(1)], 1.0);
                     if matches!(operator, Binary::Max | Binary::Min | Binary::Mod) { common } else { constant(1.0) }
                 }
+                Operation::Call(_) => found.common_level(&[constant(1.0)], FAINT),
                 Operation::Select => found.sum(&[operand(1), operand(2)], 1.0),
                 Operation::Sum => {
                     terms.extend(self.edges.row(node).map(|(slot, factor)| found.slots[slot].times(factor)));

@@ -18,7 +18,7 @@ mod tests;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Binary, Quadratic, Unary};
+use super::{Binary, Imported, Quadratic, Unary};
 use crate::algebra::{Product, SparseRows};
 use crate::monitor::Evaluations;
 
@@ -35,6 +35,8 @@ enum Operation {
     Select,
     /// An index into the tape's forms.
     Quadratic(usize),
+    /// An index into the tape's calls.
+    Call(usize),
 }
 
 /// Consecutive nodes with one operation, none of which depends on another.
@@ -52,6 +54,21 @@ struct Form {
     along_direction: Product,
 }
 
+/// An imported function with room for its arguments and its second derivatives.
+#[derive(Clone, Debug)]
+struct Call {
+    function: Arc<dyn Imported>,
+    arguments: Vec<f64>,
+    seconds: Vec<f64>,
+}
+
+impl Call {
+    /// The places of two arguments for each of `seconds`.
+    fn pairs(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
+        (0..self.arguments.len()).flat_map(|row| (0..=row).map(move |column| [row, column]))
+    }
+}
+
 /// Values live in slots: the variables, then the constants, then the nodes in the order of their runs.
 #[derive(Clone, Debug)]
 pub(crate) struct Tape {
@@ -66,6 +83,7 @@ pub(crate) struct Tape {
     /// For each node, the second derivative in its first operand, in both, and in its second.
     seconds: [Vec<f64>; 3],
     forms: Vec<Form>,
+    calls: Vec<Call>,
     /// The slot of each function.
     roots: Vec<u32>,
     values: Vec<f64>,

@@ -1,6 +1,6 @@
 //! The sweeps over a tape: values, partial derivatives, reverse mode, and forward over reverse.
 
-use super::{Form, Operation, Run, Tape};
+use super::{Call, Form, Operation, Run, Tape};
 use crate::algebra::parallel::for_pieces;
 use crate::algebra::{Precision, SparseRows};
 use crate::graph::{Binary, Unary};
@@ -57,6 +57,13 @@ impl Tape {
                     .iter_mut()
                     .zip(at_point.result())
                     .for_each(|(slope, entry)| *slope = 2.0 * entry);
+            } else if let Operation::Call(call) = run.operation {
+                let Call { function, arguments, .. } = &mut self.calls[call];
+                arguments
+                    .iter_mut()
+                    .zip(&self.edges.columns[edges])
+                    .for_each(|(own, &slot)| *own = known[slot as usize]);
+                rest[0] = function.evaluate(arguments, &mut [], &mut []);
             } else {
                 for_pieces(&mut rest[..run.nodes.len()], edges.len(), |first, results| {
                     evaluate_nodes(run.operation, run.nodes.start + first, &self.edges, &self.offsets, known, results);
@@ -83,6 +90,10 @@ impl Tape {
             let (operands, slopes) = (&self.edges.columns[edges.clone()], &mut self.edges.values[edges]);
             match run.operation {
                 Operation::Sum | Operation::Quadratic(_) => {}
+                Operation::Call(call) => {
+                    let Call { function, arguments, seconds } = &mut self.calls[call];
+                    function.evaluate(arguments, slopes, seconds);
+                }
                 Operation::Unary(operator) => for_unary!(operator {
                     let outputs = slopes.iter_mut().zip(&mut in_first[run.nodes.clone()]);
                     for ((slope, second), (&a, &result)) in outputs.zip(operands.iter().zip(results)) {
@@ -121,6 +132,9 @@ impl Tape {
                     let edges = self.edges.range(node);
                     self.edges.values[edges].fill(0.0);
                     self.seconds.iter_mut().for_each(|seconds| seconds[node] = 0.0);
+                    if let Operation::Call(call) = run.operation {
+                        self.calls[call].seconds.fill(0.0);
+                    }
                 }
             }
         }
@@ -162,6 +176,13 @@ impl Tape {
             let operands = &self.edges.columns[self.edges.starts[run.nodes.start]..self.edges.starts[run.nodes.end]];
             match run.operation {
                 Operation::Sum | Operation::Select => {}
+                Operation::Call(call) => {
+                    for (pair, second) in self.calls[call].pairs().zip(&self.calls[call].seconds) {
+                        let ([a, b], bend) = (pair.map(|at| operands[at] as usize), adjoints[run.nodes.start] * second);
+                        results[a] += bend * tangents[b];
+                        results[b] += if pair[0] == pair[1] { 0.0 } else { bend * tangents[a] };
+                    }
+                }
                 Operation::Unary(_) => {
                     for (node, &a) in run.nodes.clone().zip(operands) {
                         results[a as usize] += adjoints[node] * in_first[node] * tangents[a as usize];
@@ -251,6 +272,6 @@ fn evaluate_nodes(
                 *result = if condition.is_nan() { condition } else { taken };
             }
         }
-        Operation::Quadratic(_) => {}
+        Operation::Quadratic(_) | Operation::Call(_) => {}
     }
 }

@@ -85,7 +85,7 @@ impl Partials {
                     Rule::Gathered(0.0)
                 }
                 Node::Constant(value) => Rule::Gathered(value),
-                Node::Variable(_) | Node::Select { .. } => Rule::Gathered(f64::NAN),
+                Node::Variable(_) | Node::Select { .. } | Node::Call(..) => Rule::Gathered(f64::NAN),
             });
         }
         Self::link(

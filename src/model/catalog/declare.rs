@@ -15,7 +15,7 @@ impl Catalog {
             self.checks.push(Arc::clone(declaration));
             return Ok(None);
         }
-        let entity = Entity::new(Arc::clone(declaration));
+        let mut entity = Entity::new(Arc::clone(declaration));
         let Some(id) = self.find(declaration.name) else {
             return Ok(Some(self.add_entity(entity)));
         };
@@ -36,7 +36,9 @@ impl Catalog {
         let keeps_data = shape(&old.declaration) == shape(declaration)
             && (declaration.kind == Kind::Constraint
                 || declaration.definition.is_none() && declaration.default.is_none());
-        let entity = if keeps_data { entity.with_data_of(old) } else { entity };
+        if keeps_data {
+            entity.take_data_of(old);
+        }
         self.replace_entity(id, entity);
         Ok((self.manner != Manner::Typed).then_some(id))
     }

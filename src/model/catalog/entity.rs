@@ -81,9 +81,9 @@ impl Entity {
         }
     }
 
-    pub fn with_data_of(self, old: &Entity) -> Entity {
-        let (given, given_sets, pending) = (old.given.clone(), old.given_sets.clone(), old.pending.clone());
-        Entity { given, given_sets, pending, data_default: old.data_default, ..self }
+    pub fn take_data_of(&mut self, old: &Entity) {
+        (self.given, self.given_sets, self.pending) = (old.given.clone(), old.given_sets.clone(), old.pending.clone());
+        self.data_default = old.data_default;
     }
 
     pub fn kind(&self) -> Kind {

@@ -25,7 +25,7 @@ use crate::syntax::{Atom, Declaration, Names, Symbol};
 
 pub use dependencies::Uses;
 pub use entity::{Entity, EntityId, Origin, broken_type, plainly_allows};
-pub(crate) use supply::Numbers;
+pub(crate) use supply::{Given, SparseMatrix};
 pub use supply::{GivenSet, Listed, Supply};
 pub use tables::Reading;
 

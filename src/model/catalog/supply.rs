@@ -1,8 +1,10 @@
 //! Data on its way to an entity. It is held until first needed, when the sets that index it are known.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::{Catalog, EntityId, Manner, Origin};
+use crate::formats::Label;
 use crate::model::values::{List, Set};
 use crate::source::{Error, Result, Span};
 use crate::syntax::{Atom, Kind};
@@ -18,6 +20,7 @@ pub enum Supply {
     Table(Table, Selection),
     /// From a program: all values in order, and the number of columns if they are a matrix.
     Numbers(Vec<Atom>, Option<usize>),
+    Sparse(Arc<SparseMatrix>),
 }
 
 #[derive(Clone, Debug)]
@@ -42,16 +45,22 @@ pub struct GivenSet {
     pub places: Vec<Span>,
 }
 
-/// The values of a param, in the order of its indexing.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Numbers<'a> {
-    Scalar(f64),
-    Vector(&'a [f64]),
-    /// Row by row.
-    Matrix {
-        columns: usize,
-        values: &'a [f64],
-    },
+/// What a program gives a param or a set.
+#[derive(Clone, Debug)]
+pub(crate) enum Given<'a> {
+    /// All values in the order of the indexing, and the number of columns if they are a matrix.
+    Numbers(Cow<'a, [f64]>, Option<usize>),
+    Sparse(Arc<SparseMatrix>),
+    /// Subscripts with their value.
+    Entries(Vec<(Vec<Label>, Label)>),
+    Members(Vec<Vec<Label>>),
+}
+
+#[derive(Debug)]
+pub(crate) struct SparseMatrix {
+    pub shape: [usize; 2],
+    /// Row, column and value, counted from 0. Those in one place add up.
+    pub entries: Vec<(usize, usize, f64)>,
 }
 
 impl Catalog {

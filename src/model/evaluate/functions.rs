@@ -5,7 +5,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::arithmetic::undefined;
 use super::{Evaluator, Value};
-use crate::graph::{Binary, Expr, Unary};
+use crate::graph::{Binary, Expr, Shortening, Unary};
 use crate::model::values::random::draw;
 use crate::source::{Error, Result, Span};
 use crate::syntax::{ELEMENTARY, Expression, Function, Operator, format_number};
@@ -65,25 +65,17 @@ impl Evaluator<'_> {
 
     /// `round` and `trunc` to some decimal places, and `precision` to some significant digits.
     fn shorten(&mut self, function: Function, argument: &Expression, digits: &Expression, span: Span) -> Result<Expr> {
-        /// No double has digits further than this from the decimal point.
-        const MOST_PLACES: i64 = 308;
-        let digits = self.whole_number(digits)?.clamp(-MOST_PLACES, MOST_PLACES);
+        let most = i64::from(Shortening::MOST_DIGITS);
+        let digits = self.whole_number(digits)?.clamp(-most, most) as i16;
         if function == Function::Precision {
-            let number = self.number(argument)?;
-            let shortened = (digits > 0).then(|| format!("{number:.*e}", digits as usize - 1).parse().ok());
-            return Ok(Expr::constant(shortened.flatten().unwrap_or(number)));
+            return Ok(Expr::constant(Shortening::Precision.apply(self.number(argument)?, digits)));
         }
         let operand = self.scalar(argument)?;
-        if let (Function::Round, Some(number), 1..) = (function, operand.as_constant(), digits) {
-            return Ok(Expr::constant(format!("{number:.*}", digits as usize).parse().unwrap_or(number)));
-        }
-        // Cutting the shortest decimal form keeps 4.35, though the double is a little less.
         if let (Some(number), 1..) = (operand.as_constant(), digits) {
-            let text = number.to_string();
-            let end = text.find('.').map_or(text.len(), |point| text.len().min(point + 1 + digits as usize));
-            return Ok(Expr::constant(text[..end].parse().unwrap_or(number)));
+            let way = if function == Function::Round { Shortening::Round } else { Shortening::Trunc };
+            return Ok(Expr::constant(way.apply(number, digits)));
         }
-        let scale = Expr::constant(10_f64.powi(digits.abs() as i32));
+        let scale = Expr::constant(10_f64.powi(digits.abs().into()));
         let [out, back] =
             if digits < 0 { [Operator::Divide, Operator::Multiply] } else { [Operator::Multiply, Operator::Divide] };
         let scaled = self.apply(out, operand, scale, span)?;

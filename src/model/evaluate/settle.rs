@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Evaluator;
 use super::machine::Part;
 use super::set_algebra::is_interval;
-use crate::model::catalog::{EntityId, GivenSet, Listed, Supply, plainly_allows};
+use crate::model::catalog::{EntityId, GivenSet, Listed, SparseMatrix, Supply, plainly_allows};
 use crate::model::data::{Found, Placer};
 use crate::model::values::{Key, Set, Store};
 use crate::source::{Error, Result, Span};
@@ -58,6 +58,7 @@ impl Evaluator<'_> {
         let settled = self.entry_set(id).and_then(|domain| {
             before.0.iter().try_for_each(|supply| match &**supply {
                 Supply::Values(listed) => self.settle_values(id, &domain, listed),
+                Supply::Sparse(matrix) => self.settle_sparse(id, &domain, matrix),
                 Supply::Sets(listed) => self.settle_sets(id, listed),
                 &Supply::Default(value, span) => self.check_value(id, &[], value, span),
                 Supply::Table(table, selection) => self.settle_table(id, &domain, table, selection),
@@ -123,6 +124,37 @@ impl Evaluator<'_> {
             self.admit_set(id, key, given.members.clone(), &|at| given.places.get(at).copied().unwrap_or(given.span))?;
         self.catalog.keep_set(id, key, set);
         Ok(())
+    }
+
+    fn settle_sparse(
+        &mut self,
+        id: EntityId,
+        domain: &Set,
+        SparseMatrix { shape, entries }: &SparseMatrix,
+    ) -> Result<()> {
+        let (name, span) = (self.catalog.name_of(id), self.catalog.entities[id].declaration.name_span);
+        if !domain.factors().iter().map(Set::len).eq(*shape) {
+            let over = domain.describe(&self.catalog.names.symbols);
+            return Err(Error::at(
+                span,
+                format!("{name} is indexed over {over}, but is given {} by {} values", shape[0], shape[1]),
+            ));
+        }
+        let mut listed = Listed::<(Atom, Span)>::new(domain.dimension());
+        for &(row, column, value) in entries {
+            if row >= shape[0] || column >= shape[1] || value.is_nan() {
+                return Err(Error::at(
+                    span,
+                    format!("{name} is given {value} in row {row} and column {column}, counted from 0"),
+                ));
+            }
+            match listed.keys.insert(&domain.member(row * shape[1] + column)) {
+                Some(at) => listed.values[at].0 = Atom::number(listed.values[at].0.to_f64() + value),
+                None => listed.values.push((Atom::number(value), span)),
+            }
+        }
+        self.catalog.entities[id].data_default = Atom::number(0.0);
+        self.settle_values(id, domain, &listed)
     }
 
     fn settle_numbers(&mut self, id: EntityId, domain: &Set, values: &[Atom], columns: Option<usize>) -> Result<()> {

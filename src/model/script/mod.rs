@@ -10,7 +10,6 @@ pub mod formulas;
 mod overrides;
 mod problems;
 mod reading;
-#[cfg(feature = "cli")]
 pub mod save;
 #[cfg(feature = "cli")]
 pub mod series;
@@ -31,7 +30,7 @@ use crate::tables::Node;
 
 pub use files::{Reading, begin, has_extension};
 pub(crate) use overrides::LoadOptions;
-pub use overrides::{entries_named, set_param};
+pub use overrides::{entries_named, give};
 
 /// The option whose text goes to the solver.
 pub const SOLVER_OPTIONS: &str = "proxal_options";

@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::files::{begin, read_table};
-use crate::model::catalog::{EntityId, Numbers, Origin, Supply};
+use crate::formats::Label;
+use crate::model::catalog::{EntityId, Given, GivenSet, Listed, Origin, Supply};
 use crate::model::evaluate::Evaluator;
-use crate::model::values::Key;
+use crate::model::values::{Key, List};
 use crate::source::{Error, Result, Span};
-use crate::syntax::{Atom, Form, Kind, Mode, Reference, parse_expression};
+use crate::syntax::{Atom, Form, Kind, Mode, Reference, Symbols, counted, parse_expression};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LoadOptions {
@@ -19,25 +21,65 @@ pub(crate) struct LoadOptions {
     pub seed: u64,
     pub relax_integers: bool,
     pub allow_write: bool,
+    pub interrupt: Option<&'static AtomicBool>,
+    /// Of the imported functions of a `.nl` file.
+    pub libraries: Vec<PathBuf>,
 }
 
-/// Replaces all values of a param, even of one that the model defines, or the start of a variable.
-pub fn set_param(model: &mut Evaluator<'_>, name: &str, numbers: Numbers<'_>) -> Result<()> {
-    let (values, columns) = match &numbers {
-        Numbers::Scalar(value) => (std::slice::from_ref(value), None),
-        Numbers::Vector(values) => (*values, None),
-        Numbers::Matrix { columns, values } => (*values, Some(*columns)),
-    };
+/// Replaces all data of a param or a set, even of one that the model defines, or the start of a variable.
+pub fn give(model: &mut Evaluator<'_>, name: &str, given: Given<'_>) -> Result<()> {
     let id = model.catalog.entity_spelled(name, Span::NONE)?;
-    if model.catalog.entities[id].kind() != Kind::Param && !model.catalog.entities[id].is_decision() {
+    let before = model.catalog.entities[id].clone();
+    let (declaration, is_for_set) = (&before.declaration, matches!(given, Given::Members(_)));
+    if is_for_set && (before.kind() != Kind::Set || declaration.arity() > 0) {
+        return Err(Error::new(format!("{name} is not a plain set")));
+    }
+    if !is_for_set && before.kind() != Kind::Param && !before.is_decision() {
         return Err(Error::new(format!("{name} is not a param")));
     }
-    let before = model.catalog.entities[id].clone();
-    model.catalog.replace_data(id, Supply::Numbers(values.iter().map(|&value| Atom::number(value)).collect(), columns));
+    let (span, width) = (declaration.name_span, if is_for_set { declaration.dimension } else { declaration.arity() });
+    let (symbols, mut keys) = (&mut model.catalog.names.symbols, List::new(width));
+    let mut add_key = |labels: &[Label], symbols: &mut Symbols| {
+        let key: Key = labels.iter().map(|label| label.to_atom(symbols)).collect();
+        let flaw = match () {
+            () if key.len() != width => format!("takes keys of {}", counted(width, "component")),
+            () if labels.iter().any(|label| matches!(label, Label::Number(number) if number.is_nan())) => {
+                "is given NaN as a key".to_owned()
+            }
+            () if keys.insert(&key).is_some() => format!("is given {} twice", symbols.member(&key)),
+            () => return Ok(()),
+        };
+        Err(Error::at(span, format!("{name} {flaw}")))
+    };
+    let supply = match given {
+        Given::Numbers(values, columns) => {
+            Supply::Numbers(values.iter().map(|&value| Atom::number(value)).collect(), columns)
+        }
+        Given::Sparse(matrix) => Supply::Sparse(matrix),
+        Given::Entries(entries) => {
+            entries.iter().try_for_each(|(key, _)| add_key(key, symbols))?;
+            if entries.iter().any(|(_, value)| matches!(value, Label::Number(number) if number.is_nan())) {
+                return Err(Error::at(span, format!("{name} is given NaN")));
+            }
+            Supply::Values(Listed {
+                keys,
+                values: entries.iter().map(|(_, value)| (value.to_atom(symbols), span)).collect(),
+                replaces: false,
+            })
+        }
+        Given::Members(members) => {
+            members.iter().try_for_each(|member| add_key(member, symbols))?;
+            let mut sets = Listed::new(0);
+            sets.keys.push(&[]);
+            sets.values.push(GivenSet { members: keys.into(), span, places: Vec::new() });
+            Supply::Sets(sets)
+        }
+    };
+    model.catalog.replace_data(id, supply);
     let checked = model.prepare(id);
     model.unless_data_lacks(checked).inspect_err(|_| {
         model.catalog.changed_itself(id);
-        (model.catalog.entities[id].given, model.catalog.entities[id].pending) = (before.given, before.pending);
+        model.catalog.entities[id].take_data_of(&before);
     })
 }
 

@@ -152,6 +152,9 @@ impl Workshop {
             budget = steps_per_work * self.prepare_newton(monitor.deadline).ok()?;
         }
         (budget >= fewest).then_some(())?;
+        if options.counts_newton_steps && self.prepare_newton(monitor.deadline).ok()? < MOST_NEWTON_WORK {
+            return None;
+        }
         let (tolerance, p, gamma) = (options.tolerance, options.p, options.gamma);
         let Some(mut solver) = QuasiNewton::new(&mut self.functions, start, tolerance, p, gamma, monitor.deadline)
         else {

@@ -51,6 +51,8 @@ pub(crate) struct Hessian {
     /// The bases whose gradient changes, each as its node and its row of `gradients`.
     varying: Vec<(u32, u32)>,
     bends: Vec<Bend>,
+    /// Those of imported functions, each with its call and its place among that call's second derivatives.
+    imported_bends: Vec<(Bend, [usize; 2])>,
     /// The slot and the weight of each quadratic form.
     forms: Vec<(u32, u32)>,
     weights: Vec<f64>,
@@ -100,11 +102,13 @@ impl Hessian {
             self.update_gradient(tape, node as usize, row);
         }
         self.weights.fill(0.0);
-        for &Bend { weight, node, operands: [a, b], which, factor } in &self.bends {
-            let bend = tape.adjoints[tape.first_node + node as usize] * tape.seconds[which as usize][node as usize];
+        let mut add = |&Bend { weight, node, operands: [a, b], factor, .. }: &Bend, second: f64| {
+            let bend = tape.adjoints[tape.first_node + node as usize] * second;
             self.weights[weight as usize] +=
                 f64::from(factor) * bend * self.scales[a as usize] * self.scales[b as usize];
-        }
+        };
+        self.bends.iter().for_each(|bend| add(bend, tape.seconds[bend.which as usize][bend.node as usize]));
+        self.imported_bends.iter().for_each(|(bend, [call, at])| add(bend, tape.calls[*call].seconds[*at]));
         self.forms.iter().for_each(|&(slot, weight)| self.weights[weight as usize] = tape.adjoints[slot as usize]);
 
         let SparseRows { columns, values, .. } = &self.gradients;

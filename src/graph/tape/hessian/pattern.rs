@@ -27,32 +27,40 @@ impl Hessian {
     pub(super) fn find_bends(&mut self, tape: &Tape) -> Vec<[u32; 2]> {
         let (mut pairs, mut weight_of_pair) = (Vec::new(), FxHashMap::default());
         let mut weight_of_base = vec![NONE; self.bases.len()];
+        let mut bend = |node: usize, operands: [u32; 2], is_mixed: bool| {
+            let [first, second] = operands.map(|operand| self.bases[operand as usize]);
+            if first == NONE || second == NONE {
+                return None;
+            }
+            let pair = [first.max(second), first.min(second)];
+            let weight = if first == second {
+                &mut weight_of_base[first as usize]
+            } else {
+                weight_of_pair.entry(pair).or_insert(NONE)
+            };
+            if *weight == NONE {
+                *weight = pairs.len() as u32;
+                pairs.push(pair);
+            }
+            // A mixed derivative stands on both sides of the diagonal.
+            let factor = if is_mixed && first == second { 2.0 } else { 1.0 };
+            Some(Bend { weight: *weight, node: node as u32, operands, which: 0, factor })
+        };
         for (node, operation) in tape.nodes() {
             let (curved, a, b) = match (operation, tape.operands(node)) {
                 (Operation::Unary(operator), &[a]) => ([operator.is_smooth(), false, false], a, a),
                 (Operation::Binary(operator), &[a, b]) => (operator.curved(), a, b),
-                _ => continue,
-            };
-            for (which, operands) in
-                [[a, a], [a, b], [b, b]].into_iter().enumerate().filter(|&(which, _)| curved[which])
-            {
-                let [first, second] = operands.map(|operand| self.bases[operand as usize]);
-                if first == NONE || second == NONE {
+                (Operation::Call(call), operands) => {
+                    for (at, [a, b]) in tape.calls[call].pairs().enumerate() {
+                        self.imported_bends
+                            .extend(bend(node, [operands[a], operands[b]], a != b).map(|bend| (bend, [call, at])));
+                    }
                     continue;
                 }
-                let pair = [first.max(second), first.min(second)];
-                let weight = if first == second {
-                    &mut weight_of_base[first as usize]
-                } else {
-                    weight_of_pair.entry(pair).or_insert(NONE)
-                };
-                if *weight == NONE {
-                    *weight = pairs.len() as u32;
-                    pairs.push(pair);
-                }
-                // A mixed derivative stands on both sides of the diagonal.
-                let factor = if which == 1 && first == second { 2.0 } else { 1.0 };
-                self.bends.push(Bend { weight: *weight, node: node as u32, operands, which: which as u8, factor });
+                _ => continue,
+            };
+            for (which, operands) in (0..).zip([[a, a], [a, b], [b, b]]).filter(|&(which, _)| curved[which as usize]) {
+                self.bends.extend(bend(node, operands, which == 1).map(|bend| Bend { which, ..bend }));
             }
         }
         self.weights = vec![0.0; pairs.len()];
@@ -69,7 +77,8 @@ impl Hessian {
     ) -> Option<()> {
         let mut is_needed = vec![false; self.bases.len()];
         pairs.iter().flatten().for_each(|&base| is_needed[base as usize] = true);
-        self.bends.iter().flat_map(|bend| bend.operands).for_each(|operand| is_needed[operand as usize] = true);
+        let bends = self.bends.iter().chain(self.imported_bends.iter().map(|(bend, _)| bend));
+        bends.flat_map(|bend| bend.operands).for_each(|operand| is_needed[operand as usize] = true);
         for (node, _) in tape.nodes().rev() {
             if is_needed[tape.first_node + node] {
                 tape.operands(node).iter().for_each(|&operand| is_needed[operand as usize] = true);

@@ -143,7 +143,3 @@ class Answers(unittest.TestCase):
         with capture_output() as screen:
             solve(valley(), {"verbose": 1}, tee=True)
         self.assertIn("stationarity", screen.getvalue())
-
-
-if __name__ == "__main__":
-    unittest.main()

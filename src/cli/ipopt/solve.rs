@@ -1,0 +1,149 @@
+//! A solve to Ipopt's tolerances, and its verdict in Ipopt's words.
+//!
+//! Success needs both proxal's own test, in which units play no part, and Ipopt's. So the model is solved to the first,
+//! and then, if the second is not met, again from there with a tighter tolerance.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use super::log::Log;
+use super::measures::{Measures, Scaling};
+use super::options::Options;
+use crate::cli::interrupt::{self, Repeat};
+use crate::instance::{Instance, Owner};
+use crate::monitor::{Observer, Progress, Watch};
+use crate::solver::{self, Outcome, Prepared, Status, WarmStart};
+use crate::source::Result;
+
+const MOST_REFINEMENTS: usize = 2;
+/// Newton's method gains the missing digits in a few steps, or rounding hides them.
+const REFINING_STEPS: u64 = 30;
+const TIGHTEST: f64 = 1e-14;
+
+/// The value is the result code.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    Optimal = 0,
+    Acceptable = 1,
+    Infeasible = 200,
+    Diverging = 300,
+    Iterations = 400,
+    ProcessorTime = 401,
+    WallTime = 402,
+    Stopped = 403,
+    Stalled = 500,
+    Undefined = 550,
+}
+
+impl Verdict {
+    /// Clients search for these words.
+    pub fn message(self) -> &'static str {
+        match self {
+            Self::Optimal => "Optimal Solution Found",
+            Self::Acceptable => "Solved To Acceptable Level.",
+            Self::Infeasible => "Converged to a locally infeasible point. Problem may be infeasible.",
+            Self::Diverging => "Iterates diverging; problem might be unbounded.",
+            Self::Iterations => "Maximum Number of Iterations Exceeded.",
+            Self::ProcessorTime => "Maximum CPU Time Exceeded.",
+            Self::WallTime => "Maximum Wallclock Time Exceeded.",
+            Self::Stopped => "User requested stop.",
+            Self::Stalled => "Search Direction becomes Too Small.",
+            Self::Undefined => "Invalid number in NLP function or derivative detected.",
+        }
+    }
+}
+
+pub(super) struct Solved {
+    pub outcome: Outcome,
+    pub measures: Measures,
+    pub verdict: Verdict,
+    pub settings: solver::Options,
+}
+
+pub(super) fn solve(instance: &mut Instance, options: &Options, log: &mut Log) -> Result<Solved> {
+    let (started, scaling) = (Instant::now(), Scaling::new(instance, options));
+    let [processor_time, wall_time] =
+        ["max_cpu_time", "max_wall_time"].map(|key| options.number(key).unwrap_or(f64::INFINITY));
+    let max_iterations = options.number("max_iter").map(|count| count as u64);
+    let settings = solver::Options {
+        tolerance: options.number("tol").unwrap_or(0.0).max(solver::Options::default().tolerance).min(1e-2),
+        max_iterations,
+        time_limit: Some(processor_time.min(wall_time)),
+        counts_newton_steps: max_iterations.is_some(),
+        ..Default::default()
+    };
+    take_warm_start(instance, options.is_yes("warm_start_init_point"));
+    let (instance, mut prepared, interrupt) = (&*instance, Prepared::default(), Some(interrupt::catch(Repeat::Exits)));
+    let mut run = |settings: &solver::Options, warm: Option<&WarmStart>, steps_before: u64| {
+        let is_observed = log.shows_steps();
+        let mut observe = |progress: &Progress<'_>| {
+            log.step(
+                steps_before + progress.iteration,
+                instance.program.sense() * progress.objective,
+                progress.residuals,
+            );
+            ControlFlow::Continue(())
+        };
+        let observer = is_observed.then_some::<Observer<'_>>(&mut observe);
+        let outcome = prepared.solve(instance, settings, warm, Watch { observer, interrupt });
+        outcome.map(|outcome| (scaling.measure(&instance.program, &outcome.solution), outcome))
+    };
+    let (mut measures, mut outcome) = run(&settings, None, 0)?;
+    let mut tolerance = settings.tolerance;
+    for _ in 0..MOST_REFINEMENTS {
+        let excess = measures.excess(options);
+        let Some(warm) = outcome.onward().filter(|_| excess > 1.0 && tolerance > TIGHTEST) else { break };
+        let error = outcome.residuals.optimality().max(outcome.residuals.feasibility);
+        tolerance = (0.1 * tolerance.min(error / excess)).max(TIGHTEST);
+        let steps_left = max_iterations.map_or(u64::MAX, |most| most.saturating_sub(outcome.iterations));
+        let tighter = solver::Options {
+            tolerance,
+            max_iterations: Some(steps_left.min(REFINING_STEPS)),
+            time_limit: settings.time_limit.map(|limit| (limit - started.elapsed().as_secs_f64()).max(0.0)),
+            ..settings.clone()
+        };
+        let (finer_measures, finer) = run(&tighter, Some(&WarmStart { claim: None, ..warm }), outcome.iterations)?;
+        outcome.iterations += finer.iterations;
+        let loss = instance.program.sense() * (finer.solution.objective - outcome.solution.objective);
+        let is_same_solution = loss <= settings.tolerance.sqrt() * outcome.solution.objective.abs().max(1.0);
+        if !(finer_measures.excess(options) < excess
+            && finer.residuals.are_within(settings.tolerance)
+            && is_same_solution)
+        {
+            break;
+        }
+        (measures, outcome.solution, outcome.residuals) = (finer_measures, finer.solution, finer.residuals);
+    }
+    let verdict = match outcome.status {
+        Status::Solved | Status::AlmostSolved if measures.excess(options) <= 1.0 => Verdict::Optimal,
+        Status::Solved | Status::AlmostSolved
+            if measures.violation[1] <= options.number("acceptable_constr_viol_tol").unwrap_or(1e-2) =>
+        {
+            Verdict::Acceptable
+        }
+        Status::Infeasible | Status::LocallyInfeasible => Verdict::Infeasible,
+        Status::Unbounded => Verdict::Diverging,
+        Status::IterationLimit => Verdict::Iterations,
+        Status::TimeLimit if processor_time <= wall_time => Verdict::ProcessorTime,
+        Status::TimeLimit => Verdict::WallTime,
+        Status::Interrupted => Verdict::Stopped,
+        Status::EvaluationError => Verdict::Undefined,
+        Status::Solved | Status::AlmostSolved | Status::Stalled => Verdict::Stalled,
+    };
+    outcome.seconds = started.elapsed().as_secs_f64();
+    Ok(Solved { outcome, measures, verdict, settings })
+}
+
+/// The multipliers count only if they are asked for. One that outweighs its bound's slack puts the variable on that bound.
+fn take_warm_start(instance: &mut Instance, is_asked: bool) {
+    instance.start_duals.resize(if is_asked { instance.program.rows.len() } else { 0 }, 0.0);
+    for name in ["ipopt_zL_in", "ipopt_zU_in"].into_iter().filter(|_| is_asked) {
+        for (at, multiplier) in instance.suffix(name, Owner::Variable).to_vec() {
+            let variable = &mut instance.program.variables[at];
+            let bound = if name == "ipopt_zL_in" { variable.lower } else { variable.upper };
+            if (variable.start - bound).abs() < multiplier.abs().min(1e-3 * bound.abs().max(1.0)) {
+                variable.start = bound;
+            }
+        }
+    }
+}

@@ -97,6 +97,7 @@ impl Program {
         // In a group of its own, a script that wraps a solver can be stopped together with that solver.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        end_with_parent(&mut command);
         let mut child = command.spawn()?;
         let _guard = interrupt::guard_child(child.id());
         let (mut told, mut pause) = (None::<(Halt, Instant)>, LONGEST_PAUSE / 64);
@@ -115,6 +116,17 @@ impl Program {
         }
     }
 }
+
+/// A proxal that is killed outright cannot pass that on, and the program would search for hours with nobody waiting.
+#[cfg(target_os = "linux")]
+fn end_with_parent(command: &mut Command) {
+    let ask = || Ok(rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL))?);
+    // SAFETY: `ask` is one system call, which neither allocates nor locks.
+    unsafe { std::os::unix::process::CommandExt::pre_exec(command, ask) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn end_with_parent(_: &mut Command) {}
 
 #[cfg(unix)]
 fn ask_to_stop(child: &mut Child) {

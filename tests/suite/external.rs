@@ -79,6 +79,21 @@ fn the_time_limit_reaches_the_program() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn the_program_ends_when_proxal_is_killed() {
+    use std::io::{BufRead, BufReader, Read};
+    let scratch = with_mock(CRATES, "echo begun\nsleep 20 >/dev/null 2>&1\necho outlived");
+    let mut command = scratch.command("solve model.mod --solver ./mock --verbose");
+    let mut proxal = command.env("TMPDIR", scratch.path("")).stderr(std::process::Stdio::piped()).spawn().unwrap();
+    let (mut log, mut rest) = (BufReader::new(proxal.stderr.take().unwrap()), String::new());
+    assert!(log.by_ref().lines().any(|line| line.unwrap() == "begun"));
+    proxal.kill().unwrap();
+    proxal.wait().unwrap();
+    log.read_to_string(&mut rest).unwrap();
+    assert_eq!(rest, "");
+}
+
+#[test]
 fn no_file_chooses_a_program_or_reaches_its_environment() {
     let model = format!("{CRATES} option solver './mock'; option mock_options 'secret'; solve;");
     let scratch = with_mock(&model, &format!("[ -z \"$mock_options\" ] && [ ! -e model.mod ] && {}", answer("1")));

@@ -15,7 +15,7 @@ use crate::monitor::{Observer, Progress, Watch};
 use crate::solver::{self, Outcome, Prepared, Status, WarmStart};
 use crate::source::Result;
 
-const MOST_REFINEMENTS: usize = 2;
+const MOST_REFINEMENTS: usize = 4;
 /// Newton's method gains the missing digits in a few steps, or rounding hides them.
 const REFINING_STEPS: u64 = 30;
 const TIGHTEST: f64 = 1e-14;
@@ -94,7 +94,8 @@ pub(super) fn solve(instance: &mut Instance, options: &Options, log: &mut Log) -
         let excess = measures.excess(options);
         let Some(warm) = outcome.onward().filter(|_| excess > 1.0 && tolerance > TIGHTEST) else { break };
         let error = outcome.residuals.optimality().max(outcome.residuals.feasibility);
-        tolerance = (0.1 * tolerance.min(error / excess)).max(TIGHTEST);
+        // This forces one more step, which gains many digits. Asking for them all may ask more than rounding allows.
+        tolerance = (0.1 * tolerance.min(error)).max(TIGHTEST);
         let steps_left = max_iterations.map_or(u64::MAX, |most| most.saturating_sub(outcome.iterations));
         let tighter = solver::Options {
             tolerance,

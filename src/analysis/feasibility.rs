@@ -6,7 +6,7 @@ use super::subject::Subject;
 use super::{Basis, Class, Finding};
 use crate::graph::{Expr, number};
 use crate::instance::{Constraint, Program};
-use crate::solver::conflict::{Culprits, Depth, Goal, Scope, blame, deepest_point};
+use crate::solver::conflict::{Culprits, Depth, Goal, blame, deepest_point};
 use crate::solver::{Blockade, find_blockade, solve_program};
 
 /// A point is feasible when no side is violated by more than this, in its own unit.
@@ -34,7 +34,7 @@ impl Feasibility {
         };
         let (here, elsewhere) =
             ("The point meets every constraint.", "A search found a point that meets every constraint.");
-        let depth = deepest_point(subject.program, x, Goal::Feasible, Scope::ProvedConvex, subject.allowance());
+        let depth = deepest_point(subject.program, x, Goal::Feasible, subject.allowance());
         if let Some(culprits) = blame(subject.program, &depth, Goal::Feasible, subject.allowance()) {
             return Self { finding: conflict(subject, &culprits), point: None };
         }
@@ -66,8 +66,10 @@ impl Feasibility {
 /// The constraints that block one another where the violation is least, with the changes that would mend that.
 pub(super) fn blockade(subject: &Subject<'_>, x: &[f64]) -> Option<Finding> {
     let Blockade { constraints, repairs } = find_blockade(subject.program, x, subject.allowance())?;
-    let repair = |&(row, from, to): &(usize, f64, f64)| {
-        format!("that of {} from {} to {}", subject.instance.rows.name(row), number(from, 6), number(to, 6))
+    let constraints = subject.by_suspicion(&constraints);
+    let repair = |&(constraint, from, to): &(Constraint, f64, f64)| {
+        let of = if matches!(constraint, Constraint::Row(_)) { "that of " } else { "" };
+        format!("{of}{} from {} to {}", subject.instance.constraint_name(constraint), number(from, 6), number(to, 6))
     };
     let advice = match &Vec::from_iter(repairs.iter().map(repair))[..] {
         [] => "No change of one bound was found that mends it. Check their data, or try other starts.".to_owned(),
@@ -92,7 +94,8 @@ fn spare(culprits: &Culprits) -> &'static str {
 }
 
 fn conflict(subject: &Subject<'_>, culprits: &Culprits) -> Finding {
-    let names = subject.list(&culprits.constraints);
+    let constraints = subject.by_suspicion(&culprits.constraints);
+    let names = subject.list(&constraints);
     let (detail, advice) = match culprits.constraints.len() {
         1 => (format!("No point meets {names}."), "No start or option can help. Check its data and its direction."),
         _ => (
@@ -100,7 +103,7 @@ fn conflict(subject: &Subject<'_>, culprits: &Culprits) -> Finding {
             "No start or option can help. Check their data, or loosen or drop one of them.",
         ),
     };
-    subject.blaming(&culprits.constraints, Finding::fails(Basis::Numerical, detail).advising(advice))
+    subject.blaming(&constraints, Finding::fails(Basis::Numerical, detail).advising(advice))
 }
 
 /// Slater's condition in the paper's form, and in the refined form.
@@ -112,7 +115,7 @@ pub(super) fn slater(
 ) -> [Finding; 2] {
     let both = |finding: Finding| [finding.clone(), finding];
     if structure.class > Class::Convex {
-        return both(Finding::not_applicable(structure.basis, "It is a condition on smooth convex constraints."));
+        return both(Finding::not_applicable(structure.basis(), "It is a condition on smooth convex constraints."));
     }
     if feasibility.finding.is_failure() {
         let detail = "No point is feasible, let alone strictly.".to_owned();
@@ -125,11 +128,11 @@ pub(super) fn slater(
     };
     let strict = match subject.sides.iter().all(|side| side.is_equality) {
         true => without_inequalities("There are no inequalities, and a feasible point."),
-        false => interior(subject, structure, x, Goal::Strict),
+        false => interior(subject, x, Goal::Strict),
     };
     let refined = match structure.class {
         _ if strict.is_met() => Finding { point: Vec::new(), margin: None, ..strict.clone() },
-        Class::Convex => interior(subject, structure, x, Goal::StrictWhereCurved),
+        Class::Convex => interior(subject, x, Goal::StrictWhereCurved),
         _ => without_inequalities("Every inequality is affine, and there is a feasible point."),
     };
     let advice = match refined.is_failure() {
@@ -144,17 +147,10 @@ pub(super) fn slater(
 const CURVED_ADVICE: &str = "Multipliers may not exist there, so a solver converges slowly and its duals mean little. \
                              Loosen an inequality, or fix the variables at the one point that is left.";
 
-fn interior(subject: &Subject<'_>, structure: &Structure, x: &[f64], goal: Goal) -> Finding {
-    let search = |scope| deepest_point(subject.program, x, goal, scope, subject.allowance());
-    let is_proved = structure.basis == Basis::Proved;
-    let mut depth = search(if is_proved { Scope::ProvedConvex } else { Scope::AllInequalities });
-    // An equality that is only found to be affine takes no part in the search.
-    let equalities = subject.sides.iter().filter(|side| side.is_equality);
-    if depth.is_interior && (is_proved || subject.violation(equalities, &depth.x) <= FEASIBLE * depth.margin) {
+fn interior(subject: &Subject<'_>, x: &[f64], goal: Goal) -> Finding {
+    let depth = deepest_point(subject.program, x, goal, subject.allowance());
+    if depth.is_interior {
         return interior_point(subject, &depth, goal);
-    }
-    if !is_proved {
-        depth = search(Scope::ProvedConvex);
     }
     match blame(subject.program, &depth, goal, subject.allowance()) {
         Some(culprits) => {

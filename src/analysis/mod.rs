@@ -24,6 +24,7 @@ mod theorem;
 
 pub(crate) use cause::likely_causes;
 pub use finding::{Basis, CheckedPoint, Class, Diagnosis, Finding, Shape, Verdict};
+pub(crate) use incidence::BlockForm;
 pub use incidence::{Incidence, Subsystem};
 pub use pairs::Stationarity;
 

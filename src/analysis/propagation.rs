@@ -64,6 +64,7 @@ pub(super) fn refutation(subject: &Subject<'_>) -> Option<Finding> {
         within(chain.body),
         within(Interval::new(row.lower, row.upper))
     ));
+    let kept = subject.by_suspicion(&kept);
     let detail = format!("{} cannot hold together. Within the bounds, {}.", subject.list(&kept), steps.join("; "));
     let advice = "No start or option can help. Check their data, or loosen or drop one of them.";
     Some(subject.blaming(&kept, Finding::fails(Basis::Proved, detail).advising(advice)))

@@ -9,7 +9,7 @@ use super::{Basis, Finding};
 use crate::algebra::{Noisy, NoisyRow};
 use crate::graph::{Expr, number};
 use crate::instance::{Constraint, Program, Variable};
-use crate::solver::conflict::{Goal, Scope, Side, blame, deepest_point};
+use crate::solver::conflict::{Goal, Side, blame, deepest_point};
 use crate::source::Span;
 
 /// A dependence is written out up to this many terms.
@@ -146,7 +146,9 @@ fn mfcq(subject: &Subject<'_>, site: &Site, active: &Active) -> Finding {
         weights.clone().all(|weight| weight.value() > 0.0) || weights.all(|weight| weight.value() < 0.0)
     };
     let candidates = active.circuits.iter().chain(among_equalities.iter().flatten());
-    if let Some(circuit) = candidates.filter(is_one_signed).min_by_key(|circuit| circuit.len()) {
+    // An equality that the others imply is a slip of the modeller's, while a bound that is pinned often is not.
+    let mildness = |circuit: &&NoisyRow| (!members(circuit).all(|member| is_equality(&member)), circuit.len());
+    if let Some(circuit) = candidates.filter(is_one_signed).min_by_key(mildness) {
         let equation = format!(": {}", dependence(subject, site, active, circuit));
         return blocked(
             subject,
@@ -197,7 +199,7 @@ fn entering_direction(subject: &Subject<'_>, active: &Active) -> Finding {
         let (body, is_equality) = (program.graph.sum(&terms, Span::NONE), active.sides[circuit[0].0].is_equality);
         program.add_row(if is_equality { 0.0 } else { f64::NEG_INFINITY }, body, 0.0);
     }
-    let depth = deepest_point(&program, &program.start(), Goal::Strict, Scope::ProvedConvex, subject.allowance());
+    let depth = deepest_point(&program, &program.start(), Goal::Strict, subject.allowance());
     if depth.is_interior && depth.margin > 10.0 * noise {
         return Finding::holds(
             Basis::Numerical,

@@ -2,13 +2,11 @@
 
 use super::subject::Subject;
 use super::{Basis, Class, Finding, Shape};
-use crate::graph::{Chord, Curvature, Curvatures, Degree, Evidence, NodeId};
+use crate::graph::{Chord, Curvature, Curvatures, Degree, NodeId};
 use crate::instance::Constraint;
 
 pub(super) struct Structure {
     pub class: Class,
-    /// What the rows' part in the class rests on.
-    pub basis: Basis,
     /// By row; `None` is the objective.
     pub curvature: Vec<(Option<usize>, Finding<Shape>)>,
 }
@@ -19,14 +17,19 @@ impl Structure {
         let judge = |(row, body)| (row, judge(subject, &mut curvatures, row, body));
         let curvature: Vec<_> = subject.functions().map(judge).collect();
         let rows = curvature.iter().filter(|(row, _)| row.is_some()).map(|(_, finding)| finding);
-        let basis = rows.clone().map(|finding| finding.basis).max().unwrap_or(Basis::Proved);
         let class = match rows.map(|finding| finding.verdict).max() {
             _ if subject.functions().any(|(_, body)| subject.kinks[body.index()].is_some()) => Class::Nonsmooth,
             Some(Shape::Nonconvex | Shape::Unknown) => Class::General,
             Some(Shape::Convex) => Class::Convex,
             Some(Shape::Affine) | None => polyhedral_class(subject),
         };
-        Self { class, basis, curvature }
+        Self { class, curvature }
+    }
+
+    /// What the rows' part in the class rests on.
+    pub fn basis(&self) -> Basis {
+        let rows = self.curvature.iter().filter(|(row, _)| row.is_some());
+        rows.map(|(_, finding)| finding.basis).max().unwrap_or(Basis::Proved)
     }
 
     pub fn rows_that_are(&self, shape: Shape) -> Vec<Constraint> {
@@ -37,9 +40,9 @@ impl Structure {
             .collect()
     }
 
-    /// Whether every local solution is a global one, by proof.
+    /// Whether every local solution is a global one.
     pub fn is_convex_program(&self) -> bool {
-        self.curvature.iter().all(|(_, finding)| finding.verdict <= Shape::Convex && finding.basis == Basis::Proved)
+        self.curvature.iter().all(|(_, finding)| finding.verdict <= Shape::Convex)
     }
 }
 
@@ -60,41 +63,31 @@ fn judge(subject: &Subject<'_>, curvatures: &mut Curvatures<'_>, row: Option<usi
         _ => &[1.0],
     };
     let word = if signs[0] > 0.0 { "convex" } else { "concave" };
+    if signs.len() == 2
+        && !subject.is_affine(body)
+        && let Some(chord) = curvatures.shows_bend(body)
+    {
+        return subject.blaming_function(row, refuted(subject, &chord, signs));
+    }
     if subject.is_affine(body) || curvatures.of(body) == Curvature::Affine {
         let detail =
             if subject.degrees[body.index()] == Degree::Constant { "It is constant." } else { "It is affine." };
         return Finding::new(Shape::Affine, Basis::Proved, detail);
     }
-    let mut is_settled = true;
-    for &sign in signs {
-        match sign {
-            _ if curvatures.is_convex(body, sign) && signs.len() == 1 => {
-                return Finding::new(Shape::Convex, Basis::Proved, format!("It is {word} over the bounds."));
-            }
-            _ if subject.deadline.check().is_err() => is_settled = false,
-            _ => match curvatures.search_for_witness(body, sign) {
-                Evidence::Nonconvex(chord) => return subject.blaming_function(row, refuted(subject, &chord, signs)),
-                Evidence::Inconclusive => is_settled = false,
-                Evidence::NoneFound => {}
-            },
-        }
+    if signs.len() == 1 && curvatures.is_convex(body, signs[0]) {
+        return Finding::new(Shape::Convex, Basis::Proved, format!("It is {word} over the bounds."));
     }
-    match signs.len() {
-        _ if !is_settled => Finding::new(
-            Shape::Unknown,
-            Basis::Numerical,
-            "No rule settles it, and the search for a witness was inconclusive.",
-        ),
-        1 => Finding::new(
-            Shape::Convex,
-            Basis::Numerical,
-            format!("No rule proves it {word}, but a search found no witness against that."),
-        ),
-        _ => Finding::new(
-            Shape::Affine,
-            Basis::Numerical,
-            "No rule proves it affine, but a search found it bending nowhere.",
-        ),
+    let mut in_time = signs.iter().take_while(|_| subject.deadline.check().is_ok());
+    match in_time.find_map(|&sign| curvatures.search_for_witness(body, sign)) {
+        Some(chord) => subject.blaming_function(row, refuted(subject, &chord, signs)),
+        None => {
+            let wanted = if signs.len() == 1 { word } else { "affine" };
+            Finding::new(
+                Shape::Unknown,
+                Basis::Numerical,
+                format!("No rule proves it {wanted}, and no witness against that was found."),
+            )
+        }
     }
 }
 

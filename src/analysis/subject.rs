@@ -112,6 +112,18 @@ impl<'a> Subject<'a> {
         list(self.names(constraints))
     }
 
+    /// A set that is too long to name in full begins with what people most often get wrong: inequalities, then bounds.
+    pub fn by_suspicion(&self, constraints: &[Constraint]) -> Vec<Constraint> {
+        let mut ordered = constraints.to_vec();
+        if ordered.len() > MOST_NAMED {
+            ordered.sort_by_key(|constraint| match *constraint {
+                Constraint::Row(row) => 2 * u8::from(self.program.rows[row].is_equality()),
+                Constraint::Lower(_) | Constraint::Upper(_) => 1,
+            });
+        }
+        ordered
+    }
+
     pub fn list_variables(&self, variables: &[usize]) -> String {
         list(variables.iter().map(|&variable| self.instance.variables.name(variable).to_owned()).collect())
     }

@@ -57,7 +57,7 @@ fn class(subject: &Subject<'_>, structure: &Structure) -> (Finding, &'static str
         return (Finding { places: vec![subject.program.graph.span(kink)], ..finding }, "smooth functions");
     }
     let finding = match nonconvex.first() {
-        _ if structure.class <= Class::Convex => Finding::holds(structure.basis, ""),
+        _ if structure.class <= Class::Convex => Finding::holds(Basis::Proved, ""),
         Some(&row) => subject.blaming(&[row], Finding::fails(Basis::Proved, "")),
         None => Finding::unknown(""),
     };

@@ -29,7 +29,7 @@ use crate::algebra::Symmetric;
 use crate::source::Span;
 
 pub(crate) use collect::Products;
-pub(crate) use curvature::{Chord, Curvature, Curvatures, Evidence};
+pub(crate) use curvature::{Chord, Curvature, Curvatures};
 pub(crate) use decimal::Shortening;
 pub(crate) use formula::number;
 pub(crate) use imported::Imported;

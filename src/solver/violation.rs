@@ -1,5 +1,7 @@
 //! Minimizing the violation alone, when a solve cannot reach a feasible point.
 
+use std::borrow::Cow;
+
 use super::Status;
 use super::solve_program;
 use crate::graph::{Expr, Point};
@@ -77,15 +79,15 @@ fn elastic(program: &Program, functions: &mut Functions, x: &[f64], is_soft: imp
 pub(crate) struct Blockade {
     /// The rows and bounds that hold it up, the rows first.
     pub constraints: Vec<Constraint>,
-    /// A row whose bound alone could move, from where, and to where.
-    pub repairs: Vec<(usize, f64, f64)>,
+    /// A constraint whose bound alone could move, from where, and to where.
+    pub repairs: Vec<(Constraint, f64, f64)>,
 }
 
 pub(crate) fn find_blockade(program: &Program, x: &[f64], deadline: Deadline<'_>) -> Option<Blockade> {
     const TOLERANCE: f64 = 1e-8;
     /// A constraint blocks if giving way by its own size would remove this share of a row's size of violation.
     const FORCE: f64 = 1e-5;
-    /// Each repair costs a solve. Inequalities go first, since their bounds are the data that people change.
+    /// Each repair costs a solve. Equations go last, since bounds and inequalities are the data that people change.
     const MOST_TRIED: usize = 8;
     let functions = &mut Functions::new(program).ok()?;
     let x = functions.clamped(x);
@@ -94,19 +96,41 @@ pub(crate) fn find_blockade(program: &Program, x: &[f64], deadline: Deadline<'_>
     (least.status.is_success() && !functions.is_feasible(x, 100.0 * TOLERANCE)).then_some(())?;
     let sizes = functions.sizes(x);
     let factors = Scaling::new(functions, &sizes).rows;
-    let mut rows: Vec<usize> =
+    let rows: Vec<usize> =
         (0..program.rows.len()).filter(|&row| found.duals[row].abs() > FORCE * factors[row]).collect();
     let bounds = (0..x.len()).filter(|&at| found.reduced_costs[at].abs() * sizes[at] > FORCE);
     let bounds =
         bounds.map(|at| if found.reduced_costs[at] > 0.0 { Constraint::Lower(at) } else { Constraint::Upper(at) });
     let constraints = Vec::from_iter(rows.iter().map(|&row| Constraint::Row(row)).chain(bounds));
-    rows.sort_by_key(|&row| program.rows[row].is_equality());
-    let repair = |&index: &usize| {
-        let answer = solve_program(&elastic(program, functions, x, |row| row == index), TOLERANCE, deadline).ok()?;
-        let (row, body) =
-            (program.rows[index], Point::new(&program.graph, &answer.solution.x).value(program.rows[index].body));
-        (answer.status.is_success() && miss(&row, body) > 0.0).then(|| (index, body.clamp(row.lower, row.upper), body))
+    let mut tried = constraints.clone();
+    tried.sort_by_key(|constraint| matches!(*constraint, Constraint::Row(row) if program.rows[row].is_equality()));
+    let repair = |&constraint: &Constraint| {
+        let (posed, index) = with_row_for(program, constraint);
+        let yielding = elastic(&posed, &mut Functions::new(&posed).ok()?, x, |row| row == index);
+        let answer = solve_program(&yielding, TOLERANCE, deadline).ok()?;
+        let row = posed.rows[index];
+        let body = Point::new(&posed.graph, &answer.solution.x).value(row.body);
+        (answer.status.is_success() && miss(&row, body) > 0.0)
+            .then(|| (constraint, body.clamp(row.lower, row.upper), body))
     };
-    let repairs = rows.iter().take(MOST_TRIED).filter_map(repair).collect();
+    let repairs = tried.iter().take(MOST_TRIED).filter_map(repair).collect();
     (!constraints.is_empty()).then_some(Blockade { constraints, repairs })
+}
+
+/// The same program, in which `constraint` is the row with this index.
+fn with_row_for(program: &Program, constraint: Constraint) -> (Cow<'_, Program>, usize) {
+    let at = match constraint {
+        Constraint::Row(row) => return (Cow::Borrowed(program), row),
+        Constraint::Lower(at) | Constraint::Upper(at) => at,
+    };
+    let (mut posed, mut sides) = (program.clone(), Variable::FREE);
+    let variable = &mut posed.variables[at];
+    if constraint == Constraint::Lower(at) {
+        std::mem::swap(&mut variable.lower, &mut sides.lower);
+    } else {
+        std::mem::swap(&mut variable.upper, &mut sides.upper);
+    }
+    let body = posed.graph.variable(at);
+    posed.add_row(sides.lower, body, sides.upper);
+    (Cow::Owned(posed), program.rows.len())
 }

@@ -161,45 +161,86 @@ fn a_failed_solve_names_its_likely_cause() {
     }
 }
 
-/// A cascade of tanks in groups of five, with one equation for each level. `fault` breaks the tank `at`.
-fn cascade(count: usize, fault: &str, at: usize) -> String {
-    let level =
-        |tank: usize| if fault == "units" && tank == at { format!("(1e-7*h{tank})") } else { format!("h{tank}") };
-    let mut text = String::new();
+/// A network of tanks with one equation for each level, in groups that are fed from one another at random.
+/// `fault` breaks the tank `at`.
+fn cascade(count: usize, fault: &str, at: usize, seed: u8) -> String {
+    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
+    let is_hit = |kind: &str, tank: usize| fault == kind && tank == at;
+    let level = |tank: usize| if is_hit("units", tank) { format!("(1e-7*h{tank})") } else { format!("h{tank}") };
+    let (mut variables, mut rows) = (String::new(), String::new());
     for tank in 0..count {
-        let (start, upper) = (
-            if fault == "units" && tank == at { 1e7 } else { 1.0 },
-            if fault == "bound" && tank == at { ", <= 0.1" } else { "" },
+        let start = if is_hit("units", tank) { 1e7 } else { 1.0 };
+        variables += &format!("var h{tank} >= 0{}, := {start};\n", if is_hit("bound", tank) { ", <= 0.1" } else { "" });
+        let (feed, share, law, source) = (
+            random.random_range(1.0..4.0),
+            random.random_range(0.2..1.0),
+            random.random_range(0..3),
+            random.random_range(0..4),
         );
-        text += &format!("var h{tank} >= 0{upper}, := {start};\n");
+        let (own, inflow) =
+            (level(tank), if tank % 5 == 0 { "0".to_owned() } else { level(tank - 1 - source % (tank % 5)) });
+        let outflow = [format!("{own}^2 + {own}"), format!("{own}*exp({own}/4)"), format!("{own} + log(1 + {own})")];
+        let body = format!("{} - {share}*{inflow}", outflow[law]);
+        rows.extend((!is_hit("dropped", tank)).then(|| format!("subject to tank{tank}: {body} = {feed};\n")));
+        rows.extend(is_hit("implied", tank).then(|| format!("subject to again: 2*({body}) = 2*{feed};\n")));
+        rows.extend(is_hit("fixed", tank).then(|| format!("fix h{tank} := 20;\n")));
     }
-    for tank in (0..count).filter(|&tank| !(fault == "dropped" && tank == at)) {
-        let inflow = if tank % 5 == 0 { "3".to_owned() } else { format!("1 + {}", level(tank - 1)) };
-        text += &format!("subject to tank{tank}: {0}^2 + {0} = {inflow};\n", level(tank));
-    }
-    match fault {
-        "fixed" => text + &format!("fix h{at} := 2;"),
-        "implied" => text + &format!("subject to again: 2*h{at}^2 + 2*h{at} = 2 + 2*h{};", at - 1),
-        _ => text,
-    }
+    variables + &rows
 }
 
 #[test]
 fn the_first_finding_names_the_culprit() {
     use rayon::prelude::*;
-    let faults = ["dropped", "fixed", "implied", "bound", "units"];
-    let cases =
-        faults.into_iter().flat_map(|fault| [(50, 11), (200, 133), (500, 271)].map(|(count, at)| (fault, count, at)));
-    Vec::from_iter(cases).par_iter().for_each(|&(fault, count, at)| {
-        let report = Scratch::with_model(&cascade(count, fault, at)).run("check model.mod").stdout;
+    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[16; 32]);
+    let mut cases = Vec::new();
+    for (seed, fault) in (0..30).zip(["", "dropped", "fixed", "implied", "bound", "units"].into_iter().cycle()) {
+        let count = random.random_range(50..=500);
+        cases.push((fault, count, random.random_range(0..count), seed));
+    }
+    cases.par_iter().for_each(|&(fault, count, at, seed)| {
+        let report = Scratch::with_model(&cascade(count, fault, at, seed)).run("check model.mod").stdout;
         let first = report.split("\n\n").nth(1).unwrap_or_default();
         let mut words = first.split(|letter: char| !letter.is_alphanumeric());
-        assert!(
-            words.any(|word| [format!("h{at}"), format!("tank{at}")].contains(&word.to_owned())),
-            "{fault}\n{report}"
-        );
+        let is_right = match fault {
+            "" => report.starts_with("no check fails\n") && first.starts_with("Proved"),
+            _ => words.any(|word| [format!("h{at}"), format!("tank{at}")].contains(&word.to_owned())),
+        };
+        assert!(is_right, "{fault} at {at} of {count}, seed {seed}\n{report}");
     });
-    assert!(Scratch::with_model(&cascade(200, "", 0)).run("check model.mod").stdout.starts_with("no check fails\n"));
+}
+
+#[test]
+fn a_variable_bound_is_offered_as_a_repair() {
+    // On the unit circle, x + y is at most the root of 2, which y <= 0.5 lowers to 1.366. At y = 0.6 it is 1.4.
+    let model = "var x := 1; var y <= 0.5; s.t. circle: x*(x + y) + y*(y - x) = 1; s.t. need: x + y >= 1.4;";
+    let report = Scratch::with_model(model).run("check model.mod --json").json();
+    let advice = report["feasible"]["advice"].as_str().unwrap();
+    assert!(advice.contains("y.ub from 0.5 to 0.6") && advice.contains("need from 1.4 to 1.36603"), "{report}");
+}
+
+#[test]
+fn a_narrow_dip_is_found_and_no_witness_is_no_proof() {
+    let shape = |model: &str| {
+        Scratch::with_model(model).run("check model.mod --at start --json").json()["curvature"]["f"].clone()
+    };
+    let dip = shape("var x >= 0, <= 1000; minimize f: x^2 + 0.01*exp(-1e4*(x - 617.3)^2);");
+    assert_eq!([&dip["verdict"], &dip["basis"]], ["nonconvex", "proved"]);
+    let hidden = shape(
+        "var x {1..9} >= 0, <= 1000; minimize f: sum {i in 1..9} x[i]^2 + exp(-1e4*sum {i in 1..9} (x[i] - 617.3)^2);",
+    );
+    assert_eq!(hidden["verdict"], "unknown");
+}
+
+#[test]
+fn the_plot_shows_each_part_of_the_equations() {
+    let scratch = Scratch::with_model(
+        "var a; var b; var c; var d; s.t. p: a = 1; s.t. q: a^3 = 1; s.t. r: b = a; s.t. s: c + d = b;",
+    );
+    scratch.run("check model.mod --plot parts.svg");
+    let picture = scratch.read("parts.svg");
+    // Seven entries, and a sample of each part in the legend.
+    assert_eq!(picture.matches("<circle").count(), 10);
+    assert!(["too many equations", "square", "too few equations"].iter().all(|part| picture.contains(part)));
 }
 
 #[test]

@@ -1,11 +1,13 @@
 //! `proxal check`.
 
+mod matrix;
 mod report;
 
 use std::path::PathBuf;
 
 use clap::Args;
 
+use super::chart::Destination;
 use super::input::{ModelArguments, read_point};
 use super::interrupt::{self, Repeat};
 use super::report::Length;
@@ -43,6 +45,9 @@ pub(super) struct Arguments {
     /// Explain every finding and list every name, also where all is well
     #[arg(long, help_heading = "Output")]
     all: bool,
+    /// Draw which equation holds which variable, in block form; without a file, in the terminal
+    #[arg(long, value_name = "FILE.svg", num_args = 0..=1, default_missing_value = "-", help_heading = "Output")]
+    plot: Option<Destination>,
 }
 
 fn seconds(word: &str) -> Result<f64, &'static str> {
@@ -51,6 +56,7 @@ fn seconds(word: &str) -> Result<f64, &'static str> {
 
 pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     let instance = arguments.model.load()?.instance;
+    arguments.plot.iter().try_for_each(Destination::check)?;
     let saved;
     let at = match arguments.at.to_str() {
         Some("solution") => At::Solution,
@@ -62,6 +68,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     };
     let deadline = Deadline::new(Some(arguments.time_limit), Some(interrupt::catch(Repeat::Exits)));
     let diagnosis = analysis::check(&instance, at, deadline)?;
+    if let Some(plot) = &arguments.plot {
+        plot.draw(&[matrix::chart(&instance)], arguments.model.json)?;
+    }
     if arguments.model.json {
         output::print_json(&diagnosis)?;
     } else {

@@ -80,14 +80,16 @@ fn titled(diagnosis: &Diagnosis, length: Length) -> Vec<(&'static str, &Finding)
         leading.reverse();
     }
     let [first, second] = leading;
+    // What holds where a search for a feasible point gave up says nothing of the model.
+    let is_astray = !feasible.is_met() && diagnosis.at.status.is_some_and(|status| !status.is_success());
     let all = [
         first,
         second,
         ("Slater", slater, feasible.is_failure()),
         ("Refined Slater", slater_refined, slater_refined.verdict == slater.verdict),
-        ("MFCQ", mfcq, false),
-        ("CRCQ", crcq, false),
-        ("LICQ", licq, false),
+        ("MFCQ", mfcq, is_astray),
+        ("CRCQ", crcq, is_astray),
+        ("LICQ", licq, is_astray),
         ("Second order", second_order, false),
         ("MPCC-LICQ", diagnosis.mpcc_licq.as_ref().unwrap_or(licq), diagnosis.mpcc_licq.is_none()),
         ("Scaling", &diagnosis.scaling, false),
@@ -105,6 +107,9 @@ fn headline(titled: &[(&str, &Finding)]) -> String {
         titled.iter().filter(|entry| entry.1.verdict == verdict).map(|entry| entry.0).collect()
     };
     match (titles(Verdict::Fails), titles(Verdict::Unknown)) {
+        (failed, open) if open.contains(&"Feasible") && !failed.contains(&"Structure") => {
+            Tone::Bad.paint("no feasible point was found") + "\n"
+        }
         (failed, _) if !failed.is_empty() => {
             format!(
                 "{} {}\n",
@@ -112,7 +117,6 @@ fn headline(titled: &[(&str, &Finding)]) -> String {
                 failed.join(", ")
             )
         }
-        (_, open) if open.contains(&"Feasible") => Tone::Bad.paint("no feasible point was found") + "\n",
         (_, open) if !open.is_empty() => {
             format!("{} {}\n", Tone::Caution.paint("no check fails; unknown:"), open.join(", "))
         }

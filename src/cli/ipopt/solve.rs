@@ -10,7 +10,7 @@ use super::log::Log;
 use super::measures::{Measures, Scaling};
 use super::options::Options;
 use crate::cli::interrupt::{self, Repeat};
-use crate::instance::{Instance, Owner};
+use crate::instance::{Instance, Owner, Solution};
 use crate::monitor::{Observer, Progress, Watch};
 use crate::solver::{self, Outcome, Prepared, Status, WarmStart};
 use crate::source::Result;
@@ -73,47 +73,27 @@ pub(super) fn solve(instance: &mut Instance, options: &Options, log: &mut Log) -
         ..Default::default()
     };
     take_warm_start(instance, options.is_yes("warm_start_init_point"));
-    let (instance, mut prepared, interrupt) = (&*instance, Prepared::default(), Some(interrupt::catch(Repeat::Exits)));
-    let mut run = |settings: &solver::Options, warm: Option<&WarmStart>, steps_before: u64| {
-        let is_observed = log.shows_steps();
-        let mut observe = |progress: &Progress<'_>| {
-            log.step(
-                steps_before + progress.iteration,
-                instance.program.sense() * progress.objective,
-                progress.residuals,
-            );
-            ControlFlow::Continue(())
-        };
-        let observer = is_observed.then_some::<Observer<'_>>(&mut observe);
-        let outcome = prepared.solve(instance, settings, warm, Watch { observer, interrupt });
-        outcome.map(|outcome| (scaling.measure(&instance.program, &outcome.solution), outcome))
-    };
-    let (mut measures, mut outcome) = run(&settings, None, 0)?;
+    let mut runs = Runs { settings: &settings, scaling, log, prepared: Prepared::default(), started };
+    let (mut measures, mut outcome) = runs.run(instance, &settings, None, 0)?;
+    let tight = settings.tolerance.min(options.number("tol").unwrap_or(1e-8).max(TIGHTEST));
+    if let Some(relaxed) = with_relaxed_bounds(instance, &outcome, options)
+        && let Some(found) = runs.go_on(&relaxed, &mut outcome, tight)?
+    {
+        (*instance, measures, outcome.solution, outcome.residuals) =
+            (relaxed, found.0, found.1.solution, found.1.residuals);
+    }
     let mut tolerance = settings.tolerance;
     for _ in 0..MOST_REFINEMENTS {
         let excess = measures.excess(options);
-        let Some(warm) = outcome.onward().filter(|_| excess > 1.0 && tolerance > TIGHTEST) else { break };
+        if excess <= 1.0 || tolerance <= TIGHTEST {
+            break;
+        }
         let error = outcome.residuals.optimality().max(outcome.residuals.feasibility);
         // This forces one more step, which gains many digits. Asking for them all may ask more than rounding allows.
         tolerance = (0.1 * tolerance.min(error)).max(TIGHTEST);
-        let steps_left = max_iterations.map_or(u64::MAX, |most| most.saturating_sub(outcome.iterations));
-        let tighter = solver::Options {
-            tolerance,
-            max_iterations: Some(steps_left.min(REFINING_STEPS)),
-            time_limit: settings.time_limit.map(|limit| (limit - started.elapsed().as_secs_f64()).max(0.0)),
-            ..settings.clone()
-        };
-        let (finer_measures, finer) = run(&tighter, Some(&WarmStart { claim: None, ..warm }), outcome.iterations)?;
-        outcome.iterations += finer.iterations;
-        let loss = instance.program.sense() * (finer.solution.objective - outcome.solution.objective);
-        let is_same_solution = loss <= settings.tolerance.sqrt() * outcome.solution.objective.abs().max(1.0);
-        if !(finer_measures.excess(options) < excess
-            && finer.residuals.are_within(settings.tolerance)
-            && is_same_solution)
-        {
-            break;
-        }
-        (measures, outcome.solution, outcome.residuals) = (finer_measures, finer.solution, finer.residuals);
+        let found = runs.go_on(instance, &mut outcome, tolerance)?;
+        let Some(found) = found.filter(|(finer, _)| finer.excess(options) < excess) else { break };
+        (measures, outcome.solution, outcome.residuals) = (found.0, found.1.solution, found.1.residuals);
     }
     let verdict = match outcome.status {
         Status::Solved | Status::AlmostSolved if measures.excess(options) <= 1.0 => Verdict::Optimal,
@@ -133,6 +113,84 @@ pub(super) fn solve(instance: &mut Instance, options: &Options, log: &mut Log) -
     };
     outcome.seconds = started.elapsed().as_secs_f64();
     Ok(Solved { outcome, measures, verdict, settings })
+}
+
+/// The runs of one solve, which share its limits and its log.
+struct Runs<'a> {
+    settings: &'a solver::Options,
+    scaling: Scaling,
+    log: &'a mut Log,
+    prepared: Prepared,
+    started: Instant,
+}
+
+impl Runs<'_> {
+    fn run(
+        &mut self,
+        instance: &Instance,
+        settings: &solver::Options,
+        warm: Option<&WarmStart>,
+        steps_before: u64,
+    ) -> Result<(Measures, Outcome)> {
+        let (is_observed, sense) = (self.log.shows_steps(), instance.program.sense());
+        let mut observe = |progress: &Progress<'_>| {
+            self.log.step(steps_before + progress.iteration, sense * progress.objective, progress.residuals);
+            ControlFlow::Continue(())
+        };
+        let watch = Watch {
+            observer: is_observed.then_some::<Observer<'_>>(&mut observe),
+            interrupt: Some(interrupt::catch(Repeat::Exits)),
+        };
+        let outcome = self.prepared.solve(instance, settings, warm, watch)?;
+        Ok((self.scaling.measure(&instance.program, &outcome.solution), outcome))
+    }
+
+    /// A few more steps from `outcome`, which is charged for them. `None` unless they end at the same solution.
+    fn go_on(
+        &mut self,
+        instance: &Instance,
+        outcome: &mut Outcome,
+        tolerance: f64,
+    ) -> Result<Option<(Measures, Outcome)>> {
+        let (settings, Some(warm)) = (self.settings, outcome.onward()) else { return Ok(None) };
+        let steps_left = settings.max_iterations.map_or(u64::MAX, |most| most.saturating_sub(outcome.iterations));
+        let tighter = solver::Options {
+            tolerance,
+            max_iterations: Some(steps_left.min(REFINING_STEPS)),
+            time_limit: settings.time_limit.map(|limit| (limit - self.started.elapsed().as_secs_f64()).max(0.0)),
+            ..settings.clone()
+        };
+        let (measures, finer) =
+            self.run(instance, &tighter, Some(&WarmStart { claim: None, ..warm }), outcome.iterations)?;
+        outcome.iterations += finer.iterations;
+        let loss = instance.program.sense() * (finer.solution.objective - outcome.solution.objective);
+        let is_same_solution = loss <= settings.tolerance.sqrt() * outcome.solution.objective.abs().max(1.0);
+        Ok((is_same_solution && finer.residuals.are_within(settings.tolerance)).then_some((measures, finer)))
+    }
+}
+
+/// Ipopt widens every bound by `bound_relax_factor`, and the figures that its users have recorded include that.
+/// Only a bound with a multiplier moves the answer, so the others stay, and keep a root or a logarithm defined.
+fn with_relaxed_bounds(instance: &Instance, outcome: &Outcome, options: &Options) -> Option<Instance> {
+    let factor = options.number("bound_relax_factor").unwrap_or(1e-8);
+    if factor <= 0.0 || options.is_yes("honor_original_bounds") || outcome.status != Status::Solved {
+        return None;
+    }
+    let (most, sense) = (options.number("constr_viol_tol").unwrap_or(1e-4), instance.program.sense());
+    let (mut relaxed, mut has_moved) = (instance.clone(), false);
+    let variables = relaxed.program.variables.iter_mut().map(|own| (&mut own.lower, &mut own.upper));
+    let rows = relaxed.program.rows.iter_mut().map(|own| (&mut own.lower, &mut own.upper));
+    let Solution { x, bodies, reduced_costs, duals, .. } = &outcome.solution;
+    let found = variables.zip(x.iter().zip(reduced_costs)).chain(rows.zip(bodies.iter().zip(duals)));
+    for ((lower, upper), (value, force)) in found.filter(|((lower, upper), (_, force))| lower < upper && **force != 0.0)
+    {
+        let (bound, outward) = if sense * force > 0.0 { (lower, -1.0) } else { (upper, 1.0) };
+        let width = (factor * bound.abs().max(1.0)).min(most);
+        if (value - *bound).abs() <= width {
+            (*bound, has_moved) = (*bound + outward * width, true);
+        }
+    }
+    has_moved.then_some(relaxed)
 }
 
 /// The multipliers count only if they are asked for. One that outweighs its bound's slack puts the variable on that bound.

@@ -61,7 +61,7 @@ fn binary(text: &str, is_big_endian: bool) -> Vec<u8> {
             let mut number = match kind {
                 'd' => field.parse::<f64>().unwrap().to_le_bytes().to_vec(),
                 'h' => field.parse::<i16>().unwrap().to_le_bytes().to_vec(),
-                'i' => field.parse::<i32>().unwrap().to_le_bytes().to_vec(),
+                'i' => (field.parse::<f64>().unwrap() as i32).to_le_bytes().to_vec(),
                 _ => (field.len() as i32).to_le_bytes().to_vec(),
             };
             if is_big_endian {

@@ -1,5 +1,7 @@
 //! The last resort for a small expression: the ranges of its symbolic second derivatives, on ever smaller boxes.
 
+use std::collections::VecDeque;
+
 use nalgebra::DMatrix;
 use rustc_hash::FxHashSet;
 
@@ -11,6 +13,13 @@ use crate::source::Span;
 const MOST_VARIABLES: usize = 6;
 const MOST_NODES: usize = 120;
 const MOST_BOXES: usize = 200;
+const MOST_BOXES_FOR_WITNESS: usize = 4000;
+
+enum Found {
+    Convex,
+    BendsDown(Vec<(usize, Interval)>),
+    Nothing,
+}
 
 /// The second derivatives of one expression.
 struct Hessian {
@@ -22,21 +31,35 @@ struct Hessian {
 
 impl Curvatures<'_> {
     pub(super) fn proves_by_hessian(&mut self, terms: &[Expr]) -> bool {
-        let Some(variables) = self.variables_if_small_and_smooth(terms) else { return false };
+        matches!(self.subdivide(terms, MOST_BOXES), Found::Convex)
+    }
+
+    /// A part of the box in whose middle the sum has negative curvature, as the ranges of its variables.
+    pub(super) fn box_that_bends_down(&mut self, terms: &[Expr]) -> Option<Vec<(usize, Interval)>> {
+        match self.subdivide(terms, MOST_BOXES_FOR_WITNESS) {
+            Found::BendsDown(part) => Some(part),
+            Found::Convex | Found::Nothing => None,
+        }
+    }
+
+    /// Splits the boxes that the ranges leave open, the largest first. A dip can hide from samples, but not from these.
+    fn subdivide(&mut self, terms: &[Expr], most_boxes: usize) -> Found {
+        let Some(variables) = self.variables_if_small_and_smooth(terms) else { return Found::Nothing };
         let hessian = self.differentiate_twice(terms, variables);
-        let mut boxes = vec![hessian.variables.iter().map(|&variable| self.bounds[variable]).collect::<Vec<_>>()];
-        for _ in 0..MOST_BOXES {
-            let Some(part) = boxes.pop() else { return true };
+        let mut boxes =
+            VecDeque::from([Vec::from_iter(hessian.variables.iter().map(|&variable| self.bounds[variable]))]);
+        for _ in 0..most_boxes {
+            let Some(part) = boxes.pop_front() else { return Found::Convex };
             if self.is_semidefinite_over(&hessian, &part) {
                 continue;
             }
             let middle: Vec<Interval> = part.iter().map(|side| Interval::point(side.inner_point())).collect();
             if !self.is_semidefinite_over(&hessian, &middle) {
-                return false;
+                return Found::BendsDown(hessian.variables.into_iter().zip(part).collect());
             }
             boxes.extend(halves(&part));
         }
-        false
+        Found::Nothing
     }
 
     /// Second derivatives prove nothing across a kink or a pole, so the inside of the box must hold none.

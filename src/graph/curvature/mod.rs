@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Binary, Degree, Expr, Graph, Interval, Node, NodeId};
 
-pub(crate) use witness::{Chord, Evidence};
+pub(crate) use witness::Chord;
 
 /// Functions nested more deeply than this get no proof, which bounds the recursion. Nested sums do not count.
 const DEEPEST: usize = 60;

@@ -122,9 +122,9 @@ fn witnesses_are_found_only_where_there_are_some() {
         Curvatures::new(&graph, &[bound; 2]).search_for_witness(root, 1.0)
     };
     for text in ["x y *", "x -2 ^", "x 2 ^ 1e-3 * y 4 ^ + y 2 ^ 1e-3 * -", "x abs 1 - abs", "x 2 ^ 1 + log"] {
-        assert!(matches!(search(text, Interval::WHOLE), Evidence::Nonconvex(_)), "{text}");
+        assert!(search(text, Interval::WHOLE).is_some(), "{text}");
     }
-    assert!(matches!(search("x x 1 + / -1 *", Interval::NOT_NEGATIVE), Evidence::NoneFound));
+    assert!(search("x x 1 + / -1 *", Interval::NOT_NEGATIVE).is_none());
 }
 
 #[test]
@@ -133,6 +133,6 @@ fn no_witness_is_found_against_a_convex_function_in_disguise() {
     for text in ["x 2 ^ y 2 ^ + 1 + log exp", "x exp y exp + log 2 * exp sqrt", "x 4 ^ 1 + x 2 ^ 1 + * x 2 ^ 1 + /"] {
         let (graph, root) = postfix(text);
         let evidence = Curvatures::new(&graph, &[Interval::WHOLE; 2]).search_for_witness(root, 1.0);
-        assert!(!matches!(evidence, Evidence::Nonconvex(_)), "{text}: {evidence:?}");
+        assert!(evidence.is_none(), "{text}: {evidence:?}");
     }
 }

@@ -6,7 +6,7 @@ use crate::graph::{Degree, Expr, Graph, Interval, NodeId, Point, Tape};
 use crate::source::Span;
 
 const SAMPLES: usize = 240;
-/// Lanczos is exact up to this many variables, and only then does finding nothing speak for convexity.
+/// Lanczos is exact up to this many variables.
 const LANCZOS_STEPS: usize = 60;
 /// The multiplications that one part of an expression may take, about a tenth of a second.
 const MOST_WORK: usize = 100_000_000;
@@ -20,36 +20,33 @@ const SAFETY: f64 = 16.0;
 #[derive(Clone, Debug)]
 pub(crate) struct Chord(pub [Vec<(usize, f64)>; 2]);
 
-#[derive(Clone, Debug)]
-pub(crate) enum Evidence {
-    Nonconvex(Chord),
-    /// A full search found nothing against convexity.
-    NoneFound,
-    /// The function is too large to search in full, or is too nearly convex to tell.
-    Inconclusive,
-}
-
 impl Curvatures<'_> {
+    /// A quick look for a chord that leaves the graph on either side, which spares most curved equations the proofs.
+    pub fn shows_bend(&self, root: NodeId) -> Option<Chord> {
+        let mut search = Search::new(self.source, root, self.bounds);
+        let middle = search.sample(0);
+        (1..=2).find_map(|round| {
+            let other = search.sample(round);
+            let (excess, error) = search.excess_at_middle(&middle, &other)?;
+            (excess.abs() > error).then(|| search.chord(&middle, &other))
+        })
+    }
+
     /// Looks for a witness that `sign * root` is not convex over the box. The search is the same in every run.
-    pub fn search_for_witness(&mut self, root: NodeId, sign: f64) -> Evidence {
+    pub fn search_for_witness(&mut self, root: NodeId, sign: f64) -> Option<Chord> {
         let copy = self.copy(root).scaled(sign);
         let (_, mut terms) = self.graph.terms(copy);
         terms.retain(|term| !self.is_affine(term.node));
-        let mut evidence = Evidence::NoneFound;
-        for group in self.graph.independent_groups(&terms) {
+        self.graph.independent_groups(&terms).into_iter().find_map(|group| {
             let sum = self.graph.sum(&group, Span::NONE);
             if self.proves(sum.node, sum.coefficient) {
-                continue;
+                return None;
             }
             let (node, is_quadratic) =
                 (self.graph.node_of(sum, Span::NONE), self.degree(sum.node) == Degree::Quadratic);
-            match Search::new(&self.graph, node, self.bounds).run(is_quadratic) {
-                Evidence::NoneFound => {}
-                Evidence::Inconclusive => evidence = Evidence::Inconclusive,
-                witness => return witness,
-            }
-        }
-        evidence
+            let mut search = Search::new(&self.graph, node, self.bounds);
+            search.by_samples(is_quadratic).or_else(|| search.in_box(self.box_that_bends_down(&group)?))
+        })
     }
 }
 
@@ -72,29 +69,28 @@ impl Search {
         Self { graph, root, variables, bounds, random: Random::new(0) }
     }
 
-    fn run(&mut self, is_quadratic: bool) -> Evidence {
+    fn by_samples(&mut self, is_quadratic: bool) -> Option<Chord> {
         let (mut tape, size) = (Tape::new(&self.graph, &[self.root]), self.variables.len());
         let steps = size.min(LANCZOS_STEPS);
         let affordable = (MOST_WORK / (steps * (tape.work() + steps * size)).max(1)).clamp(3, SAMPLES);
-        let (mut previous, mut defined, mut is_suspect) = (None::<Vec<f64>>, 0, false);
-        for round in 0..if is_quadratic { 3 } else { affordable } {
+        let mut previous = None::<Vec<f64>>;
+        (0..if is_quadratic { 3 } else { affordable }).find_map(|round| {
             let x = if round % 4 == 3 { self.sample_at_edges(round) } else { self.sample(round) };
             tape.evaluate(&x);
-            if !tape.value(0).is_finite() {
-                continue;
-            }
-            defined += 1;
-            let direction = self.downward_direction(&mut tape, &x);
-            is_suspect |= direction.is_some();
-            let along = direction.and_then(|direction| self.chord_along(&x, &direction));
-            if let Some(chord) = along.or_else(|| self.chord_between(&x, previous.as_ref()?)) {
-                return Evidence::Nonconvex(chord);
-            }
-            previous = Some(x);
+            tape.value(0).is_finite().then_some(())?;
+            let along = self.downward_direction(&mut tape, &x).and_then(|direction| self.chord_along(&x, &direction));
+            along.or_else(|| self.chord_between(&x, &previous.replace(x.clone())?))
+        })
+    }
+
+    /// Looks at the middle of a part of the box, which is given by the variables' own numbers.
+    fn in_box(&mut self, part: Vec<(usize, Interval)>) -> Option<Chord> {
+        for (variable, side) in part {
+            self.bounds[self.variables.binary_search(&variable).ok()?] = side;
         }
-        // A quadratic that is convex has a proof.
-        let is_full = !is_quadratic && steps == size && defined >= SAMPLES / 10;
-        if is_full && !is_suspect { Evidence::NoneFound } else { Evidence::Inconclusive }
+        let (mut tape, x) = (Tape::new(&self.graph, &[self.root]), self.sample(0));
+        tape.evaluate(&x);
+        self.chord_along(&x, &self.downward_direction(&mut tape, &x)?)
     }
 
     /// The middle of the box first, then points of many magnitudes, many of them near a bound or near 0.
@@ -159,6 +155,15 @@ impl Search {
     }
 
     fn chord_between(&self, a: &[f64], b: &[f64]) -> Option<Chord> {
+        self.excess_at_middle(a, b).filter(|(excess, error)| excess > error).map(|_| self.chord(a, b))
+    }
+
+    fn chord(&self, a: &[f64], b: &[f64]) -> Chord {
+        Chord([a, b].map(|x| self.variables.iter().copied().zip(x.iter().copied()).collect()))
+    }
+
+    /// By how much the graph lies above the middle of a chord, and how much of that could be rounding.
+    fn excess_at_middle(&self, a: &[f64], b: &[f64]) -> Option<(f64, f64)> {
         let middle: Vec<f64> = a.iter().zip(b).map(|(a, b)| 0.5 * (a + b)).collect();
         let (mut excess, mut error) = (0.0, 0.0);
         for (x, weight) in [(&middle[..], 1.0), (a, -0.5), (b, -0.5)] {
@@ -170,7 +175,6 @@ impl Search {
             excess += weight * point.value(self.root);
             error += self.graph.rounding_errors(&point)[self.root.index()];
         }
-        let named = |x: &[f64]| self.variables.iter().copied().zip(x.iter().copied()).collect();
-        (excess > SAFETY * error + f64::MIN_POSITIVE.sqrt()).then(|| Chord([named(a), named(b)]))
+        Some((excess, SAFETY * error + f64::MIN_POSITIVE.sqrt()))
     }
 }

@@ -14,6 +14,8 @@ const MOST_STEPS_BEFORE_RESTART: u64 = 30;
 /// A block is given up after this many steps, or this many in a row that do not halve its misfit.
 const MOST_STEPS: u64 = 300;
 const MOST_SLOW_STEPS: usize = 25;
+/// The misfit is weighed anew at each step, so steps can gain on it and yet cycle. Then the violation finds no new low.
+const MOST_STEPS_SINCE_LOW: u64 = 40;
 /// A violation of this share of the terms is rounding.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// Steps go on until the next would change no variable by this share of the tolerance.
@@ -98,8 +100,12 @@ impl<'a> BlockSolver<'a> {
     fn converge(&mut self, is_square: bool, iterate: &mut Iterate, monitor: &mut Monitor<'_>) -> Result<bool, Ending> {
         (self.has_factors, self.damping) = (false, LEAST_DAMPING);
         let (mut slow_steps, mut kept, mut is_smooth) = (0, 1.0, self.system.differentiate());
+        let (mut lows, mut last_low) = ([f64::INFINITY; 2], self.steps);
         loop {
             let [in_residuals, own] = self.system.violations(&iterate.x);
+            for (low, violation) in lows.iter_mut().zip([in_residuals, own]).filter(|(low, new)| *new < 0.9 * **low) {
+                (*low, last_low) = (violation, self.steps);
+            }
             let holds = in_residuals.max(own) <= self.tolerance;
             if holds && (own <= ROUNDING || !is_square || !is_smooth || self.is_still(&iterate.x)) {
                 return Ok(true);
@@ -109,7 +115,8 @@ impl<'a> BlockSolver<'a> {
             }
             // What is left of a row that vanishes is judged at the end, in the whole model.
             let is_near = in_residuals <= self.tolerance;
-            if !is_smooth || self.steps >= MOST_STEPS || slow_steps >= MOST_SLOW_STEPS {
+            let is_cycling = self.steps >= last_low + MOST_STEPS_SINCE_LOW;
+            if !is_smooth || is_cycling || self.steps >= MOST_STEPS || slow_steps >= MOST_SLOW_STEPS {
                 return Ok(is_near);
             }
             self.count_step(iterate, monitor)?;

@@ -15,7 +15,8 @@ const MOST_RELAPSES: usize = 3;
 const WEIGHT_OF_VIOLATION: f64 = 100.0;
 /// `mu` stays above this share of the error, so that the bounds are not decided long before the rest.
 const MU_PER_ERROR: f64 = 1e-6;
-const MOST_MU: f64 = 1e3;
+/// A stronger barrier outweighs the scaled objective, and inflates the rows' multipliers for many steps to come.
+const MOST_MU: f64 = 1.0;
 /// The least share of the mean complementarity that `mu` keeps: where the quadratic model holds, and elsewhere.
 const BOLD_SHARE: f64 = 1e-3;
 const WARY_SHARE: f64 = 0.3;

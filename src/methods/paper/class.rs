@@ -1,6 +1,6 @@
 //! Whether a model is of the theorem's class, and which of its rows are `Ax = b` and which make up X.
 
-use crate::graph::{Curvatures, Degree, Evidence, Graph, NodeId};
+use crate::graph::{Curvatures, Degree, Graph, NodeId};
 use crate::instance::{Instance, Row};
 use crate::methods::Method;
 use crate::problem::Problem;
@@ -65,7 +65,7 @@ impl Class {
                 return refuse(Span::NONE, fault, "not a convex set");
             };
             if !curvatures.is_convex(row.body, side) {
-                if let Evidence::Nonconvex(_) = curvatures.search_for_witness(row.body, side) {
+                if curvatures.search_for_witness(row.body, side).is_some() {
                     let wanted = if side > 0.0 {
                         "its body would have to be convex"
                     } else {

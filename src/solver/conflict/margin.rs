@@ -31,14 +31,6 @@ pub(crate) enum Goal {
     StrictWhereCurved,
 }
 
-/// Which sides take part.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Scope {
-    ProvedConvex,
-    /// Also the inequalities without a proof. A point can then be found, but none can be ruled out.
-    AllInequalities,
-}
-
 /// How deep a point lies in the sides that took part.
 #[derive(Clone, Debug)]
 pub(crate) struct Depth {
@@ -54,13 +46,12 @@ pub(crate) struct Depth {
 pub(super) struct Margin<'a> {
     program: &'a Program,
     goal: Goal,
-    scope: Scope,
     limits: Limits,
     terms: Vec<Term>,
 }
 
 impl<'a> Margin<'a> {
-    pub fn new(program: &'a Program, x: &[f64], goal: Goal, scope: Scope) -> Self {
+    pub fn new(program: &'a Program, x: &[f64], goal: Goal) -> Self {
         let limits = Limits::new(program);
         let units = Units::new(program, &limits, &limits.clamp(x));
         let (mut curvatures, mut terms) = (Curvatures::new(&program.graph, &limits.intervals), Vec::new());
@@ -79,11 +70,11 @@ impl<'a> Margin<'a> {
                     }
                 }
                 _ if is_convex && is_concave => add(side, goal == Goal::Strict && !side.is_equality),
-                _ if !side.is_equality && (is_convex || scope == Scope::AllInequalities) => add(side, true),
+                _ if !side.is_equality && is_convex => add(side, true),
                 _ => {}
             }
         }
-        Self { program, goal, scope, limits, terms }
+        Self { program, goal, limits, terms }
     }
 
     pub fn deepen(mut self, x: &[f64], deadline: Deadline<'_>) -> Depth {
@@ -97,7 +88,7 @@ impl<'a> Margin<'a> {
         let Some((mut deepest, duals)) = self.solve(&depth.x, deadline) else { return depth };
         let is_ruled_out =
             if self.goal == Goal::Feasible { deepest.margin < -SAFETY * TOLERANCE } else { !deepest.is_interior };
-        if is_ruled_out && deepest.culprits.is_none() && self.scope == Scope::ProvedConvex {
+        if is_ruled_out && deepest.culprits.is_none() {
             // The multipliers were too rough for a certificate. Without the sides that play no part, they come out finer.
             let (cut, count) = (PLAYS_A_PART * largest(&duals), self.terms.len());
             self.terms =
@@ -119,7 +110,7 @@ impl<'a> Margin<'a> {
         x.truncate(start.len());
         let hard = self.terms.iter().zip(&duals).filter(|(term, _)| !term.is_soft);
         let mut depth = self.measure(x, hard.map(|(_, dual)| dual.abs()).sum());
-        if !depth.is_interior && self.scope == Scope::ProvedConvex {
+        if !depth.is_interior {
             let combination =
                 Combination { program: self.program, limits: &self.limits, terms: &self.terms, x: &depth.x };
             depth.culprits = combination.culprits(&duals, self.goal);

@@ -14,7 +14,7 @@ use crate::instance::{Constraint, Program, Variable};
 use crate::monitor::Deadline;
 use crate::problem::without_kinks;
 use margin::Margin;
-pub(crate) use margin::{Depth, Goal, Scope};
+pub(crate) use margin::{Depth, Goal};
 pub(crate) use sides::{Limits, Side, Units};
 
 /// The deletion filter solves programs with this many constraints in all: a few seconds.
@@ -31,18 +31,18 @@ pub(crate) struct Culprits {
 
 /// Provably convex constraints that no point meets. `x` is where the search starts, best where a solve has stalled.
 pub(crate) fn find_conflict(program: &Program, x: &[f64], deadline: Deadline<'_>) -> Option<Culprits> {
-    blame(program, &deepest_point(program, x, Goal::Feasible, Scope::ProvedConvex, deadline), Goal::Feasible, deadline)
+    blame(program, &deepest_point(program, x, Goal::Feasible, deadline), Goal::Feasible, deadline)
 }
 
 /// Provably convex constraints, a curved one among them, that no point meets strictly. Multipliers may then not exist.
 /// Affine rows alone never count, since they have multipliers with or without an interior.
 pub(crate) fn find_slater_failure(program: &Program, x: &[f64], deadline: Deadline<'_>) -> Option<Culprits> {
     let goal = Goal::StrictWhereCurved;
-    blame(program, &deepest_point(program, x, goal, Scope::ProvedConvex, deadline), goal, deadline)
+    blame(program, &deepest_point(program, x, goal, deadline), goal, deadline)
 }
 
-pub(crate) fn deepest_point(program: &Program, x: &[f64], goal: Goal, scope: Scope, deadline: Deadline<'_>) -> Depth {
-    let mut depth = Margin::new(program, x, goal, scope).deepen(x, deadline);
+pub(crate) fn deepest_point(program: &Program, x: &[f64], goal: Goal, deadline: Deadline<'_>) -> Depth {
+    let mut depth = Margin::new(program, x, goal).deepen(x, deadline);
     if goal == Goal::Feasible && depth.culprits.is_none() && depth.margin < -margin::MET {
         depth.culprits = culprits_at_kinks(program, &depth.x, deadline);
     }
@@ -53,8 +53,7 @@ pub(crate) fn deepest_point(program: &Program, x: &[f64], goal: Goal, scope: Sco
 fn culprits_at_kinks(program: &Program, x: &[f64], deadline: Deadline<'_>) -> Option<Vec<Constraint>> {
     let Cow::Owned(smooth) = without_kinks(program, x, false) else { return None };
     let start = [x, &smooth.start()[x.len()..]].concat();
-    let mut culprits =
-        Margin::new(&smooth, &start, Goal::Feasible, Scope::ProvedConvex).deepen(&start, deadline).culprits?;
+    let mut culprits = Margin::new(&smooth, &start, Goal::Feasible).deepen(&start, deadline).culprits?;
     culprits.retain(|&culprit| match culprit {
         Constraint::Row(row) => row < program.rows.len(),
         Constraint::Lower(variable) | Constraint::Upper(variable) => variable < x.len(),
@@ -114,7 +113,7 @@ impl Filter<'_> {
         self.spent += constraints.len();
         let part = Part::new(self.program, constraints);
         let x: Vec<f64> = part.variables.iter().map(|&variable| self.x[variable]).collect();
-        let culprits = deepest_point(&part.program, &x, self.goal, Scope::ProvedConvex, self.deadline).culprits?;
+        let culprits = deepest_point(&part.program, &x, self.goal, self.deadline).culprits?;
         Some(sorted(culprits.into_iter().map(|culprit| part.original(culprit)).collect()))
     }
 

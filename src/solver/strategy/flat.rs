@@ -9,7 +9,7 @@ use crate::algebra::{Precision, Random};
 use crate::graph::{Expr, NodeId, Point};
 use crate::instance::Program;
 use crate::monitor::{Deadline, Halt};
-use crate::problem::{Functions, Iterate};
+use crate::problem::{Functions, Iterate, miss};
 
 /// A variable is flat if its curvature explains less than this share of how its slope changes in a move of its size.
 const UNEXPLAINED: f64 = 1e-2;
@@ -132,6 +132,12 @@ pub(super) fn survey(
     let mut best: Vec<(f64, Option<(usize, f64)>)> =
         own.iter().zip(&slight).map(|(own, slight)| (own - slight, None)).collect();
     let (mut trial, mut idle) = (x.clone(), Vec::new());
+    // No multiplier prices these rows, and beyond one the objective may pass a pole.
+    let loose = program.rows.iter().zip(y).filter(|(row, multiplier)| {
+        **multiplier == 0.0 && (row.lower.next_up()..row.upper).contains(&point.value(row.body))
+    });
+    let loose = Vec::from_iter(loose.map(|(row, _)| (row, program.graph.variables_of(row.body))));
+    let mut is_barred = vec![false; x.len()];
     let rounds = parts.iter().map(|part| part.variables.len()).max().unwrap_or(0).min(effort.variables_per_part);
     for round in 0..rounds {
         let moved = || parts.iter().enumerate().filter_map(|(at, part)| Some((at, *part.variables.get(round)?)));
@@ -142,11 +148,14 @@ pub(super) fn survey(
                 trial[variable] = (share * x[variable] + length * sizes[variable]).clamp(bounds.lower, bounds.upper);
             }
             point.move_to(&trial);
+            is_barred.fill(false);
+            let crossed = loose.iter().filter(|(row, _)| miss(row, point.value(row.body)) > 0.0);
+            crossed.flat_map(|(_, variables)| variables).for_each(|&variable| is_barred[variable] = true);
             for (at, variable) in moved() {
                 let value = level(&parts[at], &point);
                 // A multiplier prices only a small change of its row.
                 let is_credible = value.is_finite() && !(parts[at].has_rows && own[at] - value > objective);
-                if value < best[at].0 && is_credible {
+                if value < best[at].0 && is_credible && !is_barred[variable] {
                     best[at] = (value, Some((variable, trial[variable])));
                 }
                 let is_whole_move =

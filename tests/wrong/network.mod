@@ -1,1 +1,0 @@
-set C; node Balance {C}: net_in = 0;

@@ -10,6 +10,7 @@ use miette::{
 use serde_json::json;
 
 use super::output::{self, printable};
+use super::text::counted;
 use crate::formats::{FORMAT, Failure};
 use crate::source::Error;
 
@@ -18,16 +19,24 @@ const SHOWN_BEFORE: usize = 80;
 const SHOWN_FROM: usize = 100;
 /// A message quotes names and values, which can be as long as the file.
 const LONGEST_MESSAGE: usize = 2000;
+const MOST_SHOWN: usize = 20;
 
 /// Writes an error to standard error, with `FILE:LINE:COLUMN` and the source line.
 pub(crate) fn show(error: &Error) {
-    output::print_aside(&render(error));
+    error.all().take(MOST_SHOWN).for_each(|error| output::print_aside(&render(error)));
+    if let Some(rest @ 1..) = error.all().count().checked_sub(MOST_SHOWN) {
+        output::print_aside(&format!("... and {}\n", counted(rest, "more error")));
+    }
 }
 
 /// Writes the object that stands for an error under `--json`.
 pub(crate) fn show_json(error: &Error) {
+    let mut object = json!({"format": FORMAT, "error": Failure::from(error)});
+    if error.all().count() > 1 {
+        object["errors"] = json!(Vec::from_iter(error.all().map(Failure::from)));
+    }
     // The error is on standard error as well, so nothing is lost if this fails.
-    _ = output::print_json(&json!({"format": FORMAT, "error": Failure::from(error)}));
+    _ = output::print_json(&object);
 }
 
 fn render(error: &Error) -> String {

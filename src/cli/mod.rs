@@ -17,6 +17,7 @@ mod input;
 mod interrupt;
 mod ipopt;
 mod link;
+mod lsp;
 mod output;
 mod progress;
 mod repl;
@@ -62,6 +63,7 @@ enum Command {
     Run(Box<run::Arguments>),
     Repl(repl::Arguments),
     Link(link::Arguments),
+    Lsp(lsp::Arguments),
     Experiments(experiments::Arguments),
     /// Print a script that makes a shell complete proxal's commands and flags
     #[command(after_help = "Examples:\n  source <(proxal completions bash)\n  proxal completions fish | source")]
@@ -134,6 +136,7 @@ fn run(command: Command, program: &Path) -> Result<Exit> {
         Command::Export(arguments) => export::run(&arguments),
         Command::Repl(arguments) => repl::run(&arguments),
         Command::Link(arguments) => link::run(&arguments, program),
+        Command::Lsp(_) => lsp::run(),
         Command::Run(arguments) => run::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -18,7 +18,7 @@ use super::settings::Settings;
 use super::{Exit, output};
 use crate::formats::{FORMAT, SolveResult, nl};
 use crate::instance::Instance;
-use crate::model::{Host, Interpreter, Solved, Source};
+use crate::model::{Host, Interpreter, Outline, Solved, Source};
 use crate::solver::{Outcome, Prepared, WarmStart};
 use crate::source::{Error, Result};
 
@@ -77,7 +77,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit> {
     if is_interrupted {
         output::print_aside("the script was interrupted\n");
     } else {
-        ended.and(host.printed)?;
+        ended.map_err(|error| Outline::with_later_errors(error, &script.model)).and(host.printed)?;
     }
     match host.last {
         Some(last) => output::print_json(&Summary { last, solves: host.solves })?,

@@ -31,6 +31,8 @@ pub(crate) use prompt::Ran;
 #[cfg(feature = "cli")]
 pub(crate) use script::formulas::{Formulas, Subject};
 #[cfg(feature = "cli")]
+pub(crate) use script::outline::{Declared, Outline};
+#[cfg(feature = "cli")]
 pub(crate) use script::series::Series;
 pub(crate) use script::{Host, LoadOptions, Source};
 

@@ -16,6 +16,9 @@ struct Details {
     label: Option<String>,
     help: Option<String>,
     file: Option<Arc<SourceFile>>,
+    /// Further errors in the same files.
+    #[cfg(feature = "cli")]
+    later: Vec<Error>,
 }
 
 impl Error {
@@ -24,7 +27,7 @@ impl Error {
     }
 
     pub(crate) fn at(span: Span, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { message: message.into(), span, label: None, help: None, file: None }))
+        Self(Box::new(Details { message: message.into(), span, label: None, help: None, file: None, #[cfg(feature = "cli")] later: Vec::new() }))
     }
 
     /// Words to print under the place.
@@ -43,6 +46,18 @@ impl Error {
     pub(crate) fn followed_by(mut self, words: &str) -> Self {
         self.0.message.push_str(words);
         self
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn along_with(mut self, later: Vec<Error>) -> Self {
+        self.0.later = later;
+        self
+    }
+
+    /// This error, and those that were found along with it.
+    #[cfg(feature = "cli")]
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Error> {
+        std::iter::once(self).chain(&self.0.later)
     }
 
     /// Attaches the file that the span refers to. Every error passes through here before it leaves its stage.

@@ -9,6 +9,8 @@ mod expression;
 mod indexing;
 mod names;
 mod operand;
+#[cfg(feature = "cli")]
+mod shape;
 mod skim;
 mod stack;
 mod statement;
@@ -27,6 +29,10 @@ pub(crate) use action::*;
 pub(crate) use atom::unquote;
 pub(crate) use atom::{Atom, Symbol, Symbols, format_number, parse_number};
 pub(crate) use names::{Names, Signature, counted, nearest};
+#[cfg(feature = "cli")]
+pub(crate) use shape::{Shape, Shapes};
+#[cfg(feature = "cli")]
+pub(crate) use skim::{end_of_statement, intended_name, past_mistake};
 pub(crate) use skim::{Sighting, lacks_only_semicolon, sightings};
 pub(crate) use stack::Stack;
 pub(crate) use table::{Field, TableDeclaration};

@@ -51,7 +51,7 @@ fn sighting(part: &Pair<'_>, start: Cursor<'_>) -> Option<Sighting> {
 }
 
 /// Just after the next `;` that is in no string and no comment.
-fn end_of_statement(cursor: Cursor<'_>) -> usize {
+pub(crate) fn end_of_statement(cursor: Cursor<'_>) -> usize {
     let Ok(mut scanner) = Scanner::new(cursor) else { return cursor.text.len() };
     while !scanner.is(";") && scanner.token != Token::End {
         if scanner.advance().is_err() {
@@ -66,4 +66,52 @@ pub(crate) fn lacks_only_semicolon(cursor: Cursor<'_>) -> bool {
     let completed = format!("{}\n;", cursor.rest());
     Grammar::parse(Rule::file_statement, &completed)
         .is_ok_and(|mut all| all.next().is_some_and(|statement| statement.as_span().end() == completed.len()))
+}
+
+/// The words that surely begin a new statement when a line begins with them.
+#[cfg(feature = "cli")]
+const DECLARING: [&str; 8] = ["set", "param", "var", "minimize", "maximize", "subject", "s.t.", "data"];
+
+/// Where to read on after the statement at `start`, which has a mistake at the offset `mistake`.
+#[cfg(feature = "cli")]
+pub(crate) fn past_mistake(start: Cursor<'_>, mistake: usize) -> usize {
+    if let Some(whole) = Grammar::parse(Rule::file_statement, start.rest()).ok().and_then(|mut all| all.next()) {
+        return start.offset + whole.as_span().end();
+    }
+    let is_block = matches!(first_word(start.rest()), "for" | "repeat" | "if");
+    let (mut offset, mut depth) = (start.offset, 0);
+    for line in start.rest().split_inclusive('\n') {
+        if offset > mistake.max(start.offset) && DECLARING.contains(&first_word(line.trim_start())) {
+            return offset;
+        }
+        let mut quote = None;
+        for (at, letter) in line.char_indices() {
+            match (quote, letter) {
+                (Some(open), _) => quote = Some(open).filter(|&open| open != letter),
+                (_, '#') => break,
+                (_, '\'' | '"') => quote = Some(letter),
+                (_, '{') => depth += 1,
+                (_, '}') => depth -= 1,
+                _ => {}
+            }
+            let ends_block = is_block && letter == '}' && line[at + 1..].trim().is_empty() && line[..at].trim().is_empty();
+            if quote.is_none() && offset + at >= mistake && (letter == ';' || ends_block) && (depth <= 0 || !is_block) {
+                return offset + at + 1;
+            }
+        }
+        offset += line.len();
+    }
+    offset
+}
+
+#[cfg(feature = "cli")]
+fn first_word(text: &str) -> &str {
+    text.split(|letter: char| !(letter.is_alphanumeric() || matches!(letter, '_' | '.'))).next().unwrap_or_default()
+}
+
+/// The name that a statement was probably meant to declare, however it goes on.
+#[cfg(feature = "cli")]
+pub(crate) fn intended_name(statement: &str) -> Option<&str> {
+    let words = statement.split_whitespace().skip(1).map(first_word);
+    words.take(2).find(|&word| word != "to")
 }

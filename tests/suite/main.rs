@@ -3,6 +3,7 @@
 mod cases;
 mod check;
 mod cli;
+mod editor;
 mod errors;
 mod examples;
 #[cfg(unix)]

@@ -16,7 +16,7 @@ use block::BlockSolver;
 pub(crate) struct Equations {
     blocks: Vec<Block>,
     /// Whether the equalities alone decide every variable.
-    is_square: bool,
+    pub is_square: bool,
 }
 
 impl Equations {

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::model::catalog::Catalog;
+use crate::model::catalog::{Catalog, Manner};
 use crate::model::evaluate::Evaluator;
 use crate::model::values::limits::FILE_STEPS;
 use crate::source::{Error, Result, SourceFile, Span, normalize, read_text};
 use crate::syntax::data::{Scanner, Token};
-use crate::syntax::{Cursor, Mode};
+use crate::syntax::{Action, Cursor, Mode};
 use crate::tables::{Table, Worksheet, is_workbook};
 
 /// A file, and how far it has been read.
@@ -30,6 +30,35 @@ pub struct Reading {
 impl Reading {
     pub fn cursor(&self) -> Cursor<'_> {
         Cursor { file: self.file, text: &self.source.text[..self.end], offset: self.offset }
+    }
+
+    /// A scanner at the statement, if it is data.
+    pub fn data_ahead<'t>(&self, catalog: &Catalog, cursor: Cursor<'t>) -> Result<Option<Scanner<'t>>> {
+        if self.mode != Mode::Data && !self.was_data {
+            return Ok(None);
+        }
+        let Ok(scanner) = Scanner::new(cursor) else { return Ok(None) };
+        if !["param", "set", "var"].iter().any(|word| scanner.is(word)) {
+            return Ok(None);
+        }
+        let mut next = scanner.clone();
+        next.advance()?;
+        let is_declared = |word| {
+            catalog.names.symbols.find(word).is_some_and(|name| catalog.find(name).is_some())
+        };
+        let resumes = catalog.manner == Manner::Strict
+            && (next.is(":") || matches!(next.token, Token::Word(word) if is_declared(word)));
+        Ok((self.mode == Mode::Data || resumes).then_some(scanner))
+    }
+
+    /// Switches between model and data, as a statement does.
+    pub fn follow(&mut self, action: &Action) {
+        match *action {
+            Action::Source { mode: Some(mode), path: None } => (self.mode, self.was_data) = (mode, false),
+            Action::Nothing | Action::Source { mode: None, .. } => {}
+            _ if self.mode == Mode::Data => (self.mode, self.was_data) = (Mode::Model, true),
+            _ => {}
+        }
     }
 
     pub fn has_more(&self) -> bool {

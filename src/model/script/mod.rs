@@ -7,6 +7,8 @@ mod display;
 mod files;
 #[cfg(feature = "cli")]
 pub mod formulas;
+#[cfg(feature = "cli")]
+pub mod outline;
 mod overrides;
 mod problems;
 mod reading;

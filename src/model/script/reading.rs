@@ -9,9 +9,9 @@ use super::{Flow, Script, Source, Waiting};
 use crate::model::catalog::Manner;
 use crate::model::data::{DataReader, named_tables};
 use crate::source::{Error, Result, Span};
-use crate::syntax::data::{Scanner, Token};
+use crate::syntax::data::Token;
 use crate::syntax::{
-    Action, Cursor, Expression, Kind, Mode, Statement, format_number, lacks_only_semicolon, parse_statement,
+    Action, Expression, Kind, Mode, Statement, format_number, lacks_only_semicolon, parse_statement,
 };
 use crate::tables::Table;
 
@@ -85,7 +85,7 @@ impl Script<'_, '_> {
         if !cursor.skip_blanks()? {
             return Ok(Flow::EndOfFile);
         }
-        if let Some(scanner) = self.data_ahead(reading, cursor)? {
+        if let Some(scanner) = reading.data_ahead(self.model.catalog, cursor)? {
             self.has_only_printed = false;
             reading.offset = match reading.may_include {
                 true => super::splice::read_data(self.model, &Reading { offset: cursor.offset, ..reading.clone() })?,
@@ -104,15 +104,9 @@ impl Script<'_, '_> {
             parsed => parsed?,
         };
         reading.offset = cursor.offset;
-        match statement.action {
-            Action::Nothing => return Ok(Flow::Next),
-            Action::Source { mode: Some(mode), path: None } => {
-                (reading.mode, reading.was_data) = (mode, false);
-                return Ok(Flow::Next);
-            }
-            Action::Source { mode: None, .. } => {}
-            _ if reading.mode == Mode::Data => (reading.mode, reading.was_data) = (Mode::Model, true),
-            _ => {}
+        reading.follow(&statement.action);
+        if matches!(statement.action, Action::Nothing | Action::Source { mode: Some(_), path: None }) {
+            return Ok(Flow::Next);
         }
         if self.blocks == 0 {
             self.model.restart_count();
@@ -123,25 +117,6 @@ impl Script<'_, '_> {
         }
         self.mode = reading.mode;
         self.execute(&statement)
-    }
-
-    /// A scanner at the statement, if it is data.
-    fn data_ahead<'t>(&self, reading: &Reading, cursor: Cursor<'t>) -> Result<Option<Scanner<'t>>> {
-        if reading.mode != Mode::Data && !reading.was_data {
-            return Ok(None);
-        }
-        let Ok(scanner) = Scanner::new(cursor) else { return Ok(None) };
-        if !["param", "set", "var"].iter().any(|word| scanner.is(word)) {
-            return Ok(None);
-        }
-        let mut next = scanner.clone();
-        next.advance()?;
-        let is_declared = |word| {
-            self.model.catalog.names.symbols.find(word).is_some_and(|name| self.model.catalog.find(name).is_some())
-        };
-        let resumes = self.model.catalog.manner == Manner::Strict
-            && (next.is(":") || matches!(next.token, Token::Word(word) if is_declared(word)));
-        Ok((reading.mode == Mode::Data || resumes).then_some(scanner))
     }
 
     /// Reads the DATA files. Until `is_final`, whatever names something undeclared waits for a later call.
@@ -211,7 +186,7 @@ impl Script<'_, '_> {
 
     /// The end of the next statement, if it is data and so can wait alone.
     fn end_of_data(&self, reading: &Reading) -> Option<usize> {
-        let mut scanner = self.data_ahead(reading, reading.cursor()).ok()??;
+        let mut scanner = reading.data_ahead(self.model.catalog, reading.cursor()).ok()??;
         while !scanner.is(";") && scanner.token != Token::End {
             scanner.advance().ok()?;
         }

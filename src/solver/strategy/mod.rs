@@ -11,7 +11,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::conflict::{Culprits, find_conflict};
 use super::violation::{LeastViolation, least_violation};
 use super::{Attempt, Options};
-use crate::instance::Program;
+use crate::instance::{Program, Variable};
 use crate::methods::equations::Equations;
 use crate::monitor::Monitor;
 use crate::problem::{Claim, Ending, Finish, Iterate, Measured, Problem};
@@ -22,6 +22,8 @@ pub(super) use workshop::Workshop;
 const NEARBY_STARTS: usize = 6;
 const STEPS_FROM_NEARBY: usize = 200;
 const STEPS_IF_BRIEF: usize = 500;
+/// A variable has collapsed onto a bound if it keeps less than this share of its first distance.
+const COLLAPSED: f64 = 1e-9;
 
 /// Marks a start that comes with the multipliers of a solution nearby, and perhaps with its penalty.
 #[derive(Clone, Copy)]
@@ -106,7 +108,11 @@ impl Strategy<'_, '_> {
         self.explain_contradiction()?;
         // The ways that are quicker on the models that they suit.
         if let Some(blocks) = Equations::new(&self.workshop.functions) {
-            self.attempt(Kind::Equations(&blocks))?;
+            let ended = self.attempt(Kind::Equations(&blocks));
+            if ended.is_break() && !blocks.is_square {
+                self.prefer_inner_root();
+            }
+            ended?;
             if let Some(joined) = blocks.joined(&self.workshop.functions) {
                 self.attempt(Kind::Equations(&joined))?;
             }
@@ -131,6 +137,22 @@ impl Strategy<'_, '_> {
             self.attempt(Kind::Nearby(&start))?;
         }
         Continue(())
+    }
+
+    /// Among many roots, short steps often find a trivial one, as where every flow has vanished. The barrier keeps away
+    /// from the bounds, and so from those.
+    fn prefer_inner_root(&mut self) {
+        let (functions, start) = (&self.workshop.functions, &self.task.start.x);
+        let has_collapsed = |(variable, (start, end)): (&Variable, (&f64, &f64))| {
+            [variable.lower, variable.upper].iter().any(|bound| (end - bound).abs() < COLLAPSED * (start - bound).abs())
+        };
+        if self.best.ending == Ending::Converged
+            && self.task.written.is_some()
+            && functions.variables.iter().zip(start.iter().zip(&self.best.point.iterate.x)).any(has_collapsed)
+            && let Some(inner) = self.run(Kind::Nearby(self.task.start)).filter(|inner| inner.ending == Ending::Converged)
+        {
+            self.best = inner;
+        }
     }
 
     /// Presolve may have found constraints that cannot hold.

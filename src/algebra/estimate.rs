@@ -3,8 +3,6 @@
 //! A large product takes as long as the matrix takes to read, so half the bytes take half the time or less. Only the
 //! offset from the exact product's vector is multiplied, so the error shrinks with that offset.
 
-use super::Product;
-use super::product::CHANGED_SHARE;
 use super::tiled::Tiled;
 use super::vector::{dot, largest};
 
@@ -60,30 +58,29 @@ pub(super) struct Estimate {
     failures: usize,
 }
 
-impl Product {
-    /// Takes the offset of the entries of `x` at `indices`, and tells whether an estimate suits the move to them.
-    /// After a move of few entries, an exact product opens the way to corrections, which are cheaper still.
-    pub(super) fn suits_estimate(&mut self, x: &[f64], indices: &[usize]) -> bool {
-        let Estimate { is_current, offset, failures, .. } = &mut self.estimate;
+impl Estimate {
+    /// Takes the offset of the entries of `x` at `indices` from the exact product's `factor`, and tells whether an estimate suits the move to them.
+    /// After a move of under `few` entries, an exact product opens the way to corrections, which are cheaper still.
+    pub(super) fn suits(&mut self, x: &[f64], indices: &[usize], factor: &[f64], few: usize) -> bool {
+        let Self { is_current, offset, failures, .. } = self;
         if indices.len() < LEAST_SIZE || *failures >= MOST_FAILURES {
             return false;
         }
         if !*is_current {
             offset.clear();
-            offset.resize(self.factor.len(), 0.0);
+            offset.resize(factor.len(), 0.0);
         }
         let (mut squared_move, mut changes) = (0.0, 0);
-        for ((offset, &index), exact) in offset.iter_mut().zip(indices).zip(&self.factor) {
+        for ((offset, &index), exact) in offset.iter_mut().zip(indices).zip(factor) {
             let moved = x[index] - exact - std::mem::replace(offset, x[index] - exact);
             (squared_move, changes) = (squared_move + moved * moved, changes + usize::from(moved != 0.0));
         }
-        changes >= indices.len() / CHANGED_SHARE && squared_move >= LEAST_MOVE * LEAST_MOVE * dot(offset, offset)
+        changes >= few && squared_move >= LEAST_MOVE * LEAST_MOVE * dot(offset, offset)
     }
 
     /// Estimates the product at the offset, and tells whether the estimate counts.
-    pub(super) fn estimate(&mut self, Rounded { matrix, error }: &Rounded) -> bool {
-        let Estimate { result, value, offset, short_offset, short_result, bands, is_backward, failures, .. } =
-            &mut self.estimate;
+    pub(super) fn renew(&mut self, Rounded { matrix, error }: &Rounded, factor: &[f64], exact: &[f64]) -> bool {
+        let Self { result, value, offset, short_offset, short_result, bands, is_backward, failures, .. } = self;
         if result.is_empty() {
             (*result, *bands) = (vec![0.0; offset.len()], matrix.room());
             (*short_offset, *short_result) = (vec![0.0; offset.len()], vec![0.0; offset.len()]);
@@ -96,8 +93,8 @@ impl Product {
         result.iter_mut().zip(short_result.iter()).for_each(|(full, &short)| *full = unit * f64::from(short));
 
         let curvature = dot(offset, result);
-        *value = dot(&self.factor, &self.result) + (2.0 * dot(offset, &self.result) + curvature);
-        result.iter_mut().zip(&self.result).for_each(|(entry, exact)| *entry += exact);
+        *value = dot(factor, exact) + (2.0 * dot(offset, exact) + curvature);
+        result.iter_mut().zip(exact).for_each(|(entry, exact)| *entry += exact);
         let counts = value.is_finite() && curvature.abs() >= MARGIN * error * dot(offset, offset);
         *failures += usize::from(!counts);
         counts

@@ -3,12 +3,12 @@
 //! Near a vertex most variables rest on their bounds. Correcting the last result for the few that moved is then far
 //! cheaper than multiplying again.
 
-use super::estimate::Estimate;
+use super::estimate::{Estimate, Rounded};
 use super::tiled::Tiled;
 use super::vector::{add_scaled, dot};
 
 /// A product is corrected rather than redone while fewer than one entry in this many changes.
-pub(super) const CHANGED_SHARE: usize = 5;
+const CHANGED_SHARE: usize = 5;
 /// The rounding errors of this many corrections, each of an entry that shrank by this factor at most, stay negligible.
 const MOST_CORRECTIONS: usize = 32;
 const MOST_CANCELLATION: f64 = 10.0;
@@ -38,6 +38,15 @@ impl Product {
     pub(super) fn new(length: usize, bands: Vec<Vec<f64>>) -> Self {
         let changed = Vec::with_capacity(length / CHANGED_SHARE);
         Self { factor: vec![0.0; length], result: vec![0.0; length], bands, changed, ..Self::default() }
+    }
+
+    pub(super) fn suits_estimate(&mut self, x: &[f64], indices: &[usize]) -> bool {
+        self.estimate.suits(x, indices, &self.factor, indices.len() / CHANGED_SHARE)
+    }
+
+    /// Tells whether the estimate counts.
+    pub(super) fn estimate(&mut self, matrix: &Rounded) -> bool {
+        self.estimate.renew(matrix, &self.factor, &self.result)
     }
 
     pub fn is_rough(&self) -> bool {

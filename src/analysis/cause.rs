@@ -1,9 +1,9 @@
 //! The cheap checks, for the lines that follow a solve that ended badly.
 
-use super::active::{Site, Standing, kinks_at};
 use super::feasibility::blockade;
+use super::point::active::{Site, Standing, kinks_at};
+use super::point::qualifications::Qualifications;
 use super::propagation::refutation;
-use super::qualifications::Qualifications;
 use super::subject::Subject;
 use super::{Finding, Incidence};
 use crate::graph::{Degree, Interval, Point, number};

@@ -1,6 +1,6 @@
 //! The rows and variables whose units are far from those of the rest.
 
-use super::active::Site;
+use super::point::active::Site;
 use super::subject::{Subject, list};
 use super::{Basis, Finding};
 use crate::graph::number;

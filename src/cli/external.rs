@@ -17,7 +17,7 @@ use crate::source::{Error, Result};
 
 /// A program that has been told to stop gets this long to write its best point.
 const GRACE: Duration = Duration::from_secs(3);
-const LONGEST_PAUSE: Duration = Duration::from_millis(20);
+const LONGEST_PAUSE: Duration = Duration::from_millis(2);
 const LINES_OF_LOG: usize = 8;
 
 #[derive(Clone, Debug)]
@@ -25,6 +25,7 @@ pub(crate) struct Program {
     pub name: String,
     /// Absolute, since the program runs in another folder.
     path: PathBuf,
+    options: Vec<String>,
 }
 
 impl FromStr for Program {
@@ -38,13 +39,22 @@ impl FromStr for Program {
             std::env::split_paths(&folders).flat_map(|folder| endings.map(|end| folder.join(format!("{name}{end}"))));
         let path = places.find(|path| path.is_file()).and_then(|path| std::path::absolute(path).ok());
         let absent = || format!("there is no program {name}{}", if is_bare { " on the PATH" } else { "" });
-        Ok(Self { name: name.to_owned(), path: path.ok_or_else(absent)? })
+        Ok(Self { name: name.to_owned(), path: path.ok_or_else(absent)?, options: Vec::new() })
     }
 }
 
 impl Program {
+    pub fn proxal(path: &Path, threads: usize) -> Self {
+        Self { name: "proxal".to_owned(), path: path.to_owned(), options: vec![format!("threads={threads}")] }
+    }
+
     /// With `is_verbose`, the program's own log goes to standard error.
     pub fn solve(&self, instance: &Instance, options: &Options, is_verbose: bool) -> Result<Outcome> {
+        self.solve_timed(instance, options, is_verbose).map(|(outcome, _)| outcome)
+    }
+
+    /// The same, with the seconds of the program's process alone.
+    pub fn solve_timed(&self, instance: &Instance, options: &Options, is_verbose: bool) -> Result<(Outcome, f64)> {
         if options.method != Method::Auto || options.starts != 1 || options.max_iterations.is_some() {
             return Err(Error::new(format!(
                 "{} takes no method, number of starts or limit on steps from proxal",
@@ -66,7 +76,9 @@ impl Program {
             .filter(|path| path.metadata().is_ok_and(|file| file.len() == 0))
             .try_for_each(fs::remove_file)
             .map_err(failed)?;
+        let launched = Instant::now();
         let (exit, halt) = self.run(folder.path(), deadline, is_verbose).map_err(failed)?;
+        let own_seconds = launched.elapsed().as_secs_f64();
         let read =
             |name: &str| fs::read(folder.path().join(name)).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         let reply = match (read("model.sol").map(|text| export.read_reply(&text, instance)), halt) {
@@ -84,7 +96,7 @@ impl Program {
             }
         };
         let outcome = judge_reply(instance, Foreign { program: self.name.clone(), reply }, halt, options.tolerance);
-        Ok(Outcome { seconds: started.elapsed().as_secs_f64(), ..outcome })
+        Ok((Outcome { seconds: started.elapsed().as_secs_f64(), ..outcome }, own_seconds))
     }
 
     /// Returns how the program ended, and why it was told to.
@@ -93,14 +105,20 @@ impl Program {
         let stream =
             || Ok::<_, io::Error>(if is_verbose { Stdio::from(io::stderr()) } else { log.try_clone()?.into() });
         let mut command = Command::new(&self.path);
-        command.args(["model", "-AMPL"]).current_dir(folder).stdin(Stdio::null()).stdout(stream()?).stderr(stream()?);
+        command
+            .args(["model", "-AMPL"])
+            .args(&self.options)
+            .current_dir(folder)
+            .stdin(Stdio::null())
+            .stdout(stream()?)
+            .stderr(stream()?);
         // In a group of its own, a script that wraps a solver can be stopped together with that solver.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         end_with_parent(&mut command);
         let mut child = command.spawn()?;
         let _guard = interrupt::guard_child(child.id());
-        let (mut told, mut pause) = (None::<(Halt, Instant)>, LONGEST_PAUSE / 64);
+        let (mut told, mut pause) = (None::<(Halt, Instant)>, LONGEST_PAUSE / 8);
         loop {
             match (child.try_wait()?, told, deadline.check()) {
                 (Some(exit), ..) => return Ok((exit, told.map(|(halt, _)| halt))),

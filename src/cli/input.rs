@@ -97,7 +97,8 @@ impl ModelArguments {
         let started = Instant::now();
         // A stream that fails now fails again on the command's own output, which reports it.
         let print = &mut |text: &str| _ = self.display(text);
-        let mut model = Model::read(Source::File(&self.model), &self.data, self.flags.options(), print).map_err(|error| Outline::with_later_errors(error, &self.model))?;
+        let mut model = Model::read(Source::File(&self.model), &self.data, self.flags.options(), print)
+            .map_err(|error| Outline::with_later_errors(error, &self.model))?;
         let (solver_options, warnings) = (model.solver_options().to_owned(), model.warnings().to_vec());
         let (asked, instance) = (ask(&mut model)?, model.instance()?);
         warnings.iter().chain(&instance.warnings).for_each(|warning| output::warn(warning));

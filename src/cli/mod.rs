@@ -20,6 +20,7 @@ mod link;
 mod lsp;
 mod output;
 mod progress;
+mod race;
 mod repl;
 mod report;
 mod run;
@@ -59,6 +60,7 @@ enum Command {
     Check(check::Arguments),
     Eval(eval::Arguments),
     Compare(Box<compare::Arguments>),
+    Race(race::Arguments),
     Export(export::Arguments),
     Run(Box<run::Arguments>),
     Repl(repl::Arguments),
@@ -133,6 +135,7 @@ fn run(command: Command, program: &Path) -> Result<Exit> {
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Experiments(arguments) => experiments::run(&arguments),
+        Command::Race(arguments) => race::run(&arguments, program),
         Command::Export(arguments) => export::run(&arguments),
         Command::Repl(arguments) => repl::run(&arguments),
         Command::Link(arguments) => link::run(&arguments, program),

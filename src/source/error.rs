@@ -27,7 +27,15 @@ impl Error {
     }
 
     pub(crate) fn at(span: Span, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { message: message.into(), span, label: None, help: None, file: None, #[cfg(feature = "cli")] later: Vec::new() }))
+        Self(Box::new(Details {
+            message: message.into(),
+            span,
+            label: None,
+            help: None,
+            file: None,
+            #[cfg(feature = "cli")]
+            later: Vec::new(),
+        }))
     }
 
     /// Words to print under the place.

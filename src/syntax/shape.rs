@@ -94,7 +94,8 @@ impl Shapes {
                 _ => Shape::Concave,
             }
         };
-        let both = |a: Shape, b: Shape| if a == Shape::Concave || b == Shape::Concave { Shape::Concave } else { a.plus(b) };
+        let both =
+            |a: Shape, b: Shape| if a == Shape::Concave || b == Shape::Concave { Shape::Concave } else { a.plus(b) };
         sides.windows(2).map(excess).reduce(both).unwrap_or(Shape::Curved)
     }
 
@@ -130,7 +131,9 @@ impl Shapes {
                 _ => of(body).inside(Shape::Curved, false),
             },
             Form::Call(function, arguments) => {
-                let is = |names: &[&str]| names.iter().filter_map(|name| Function::named(name)).any(|named| named.0 == *function);
+                let is = |names: &[&str]| {
+                    names.iter().filter_map(|name| Function::named(name)).any(|named| named.0 == *function)
+                };
                 match sum(arguments) {
                     inner if is(&["sum", "transpose"]) => inner,
                     _ if is(&["dot"]) => arguments.iter().map(of).reduce(Shape::product).unwrap_or(Shape::Curved),

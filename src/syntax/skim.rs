@@ -94,7 +94,8 @@ pub(crate) fn past_mistake(start: Cursor<'_>, mistake: usize) -> usize {
                 (_, '}') => depth -= 1,
                 _ => {}
             }
-            let ends_block = is_block && letter == '}' && line[at + 1..].trim().is_empty() && line[..at].trim().is_empty();
+            let ends_block =
+                is_block && letter == '}' && line[at + 1..].trim().is_empty() && line[..at].trim().is_empty();
             if quote.is_none() && offset + at >= mistake && (letter == ';' || ends_block) && (depth <= 0 || !is_block) {
                 return offset + at + 1;
             }

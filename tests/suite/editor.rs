@@ -112,12 +112,19 @@ fn names_lead_into_included_files_and_nothing_is_run() {
     let scratch = Scratch::new();
     scratch.write("a b/plant.mod", "set I;\n# Tonnes a day.\nvar make {I};  # `each`\n");
     let text = "model plant.mod;\nprint '\u{1F3ED}', make > out.txt;\nparam own; solve; display make.";
-    let questions = [("definition", 1, 16), ("hover", 1, 12), ("documentSymbol", 0, 0), ("completion", 2, 0), ("completion", 2, 99)];
+    let questions = [
+        ("definition", 1, 16),
+        ("hover", 1, 12),
+        ("documentSymbol", 0, 0),
+        ("completion", 2, 0),
+        ("completion", 2, 99),
+    ];
     let found = Session::of(&scratch, "a b/go.run", text).ask(&scratch, &questions);
     assert!(found[0]["uri"].as_str().unwrap().ends_with("/a%20b/plant.mod"));
     assert_eq!(found[0]["range"]["start"], json!({"line": 2, "character": 4}));
     assert!(found[1]["contents"]["value"].as_str().unwrap().contains("# Tonnes a day.\nvar make {I};  # `each`"));
-    let labels = |list: &Value, key: &str| Vec::from_iter(list.as_array().unwrap().iter().map(|item| item[key].clone()));
+    let labels =
+        |list: &Value, key: &str| Vec::from_iter(list.as_array().unwrap().iter().map(|item| item[key].clone()));
     assert_eq!(labels(&found[2], "name"), ["own"]);
     assert!(["make", "exp", "minimize"].iter().all(|word| labels(&found[3], "label").contains(&json!(word))));
     assert!(labels(&found[4], "label").contains(&json!("rc")));
@@ -142,6 +149,7 @@ fn neovim_is_served_with_the_lines_of_the_manual() {
     let folders = Path::new(BINARY).parent().map(Path::to_owned).into_iter().chain(std::env::split_paths(&folders));
     let mut neovim = Command::new("nvim");
     neovim.args(["--clean", "--headless", "-n", "-l", "test.lua"]).current_dir(scratch.path(""));
-    let run = Run::of(neovim.env("PATH", std::env::join_paths(folders).unwrap()).env("XDG_STATE_HOME", scratch.path("")), "");
+    let run =
+        Run::of(neovim.env("PATH", std::env::join_paths(folders).unwrap()).env("XDG_STATE_HOME", scratch.path("")), "");
     assert!(run.stdout.contains("subject to c: x >= 1;") && run.stdout.ends_with("Linear."), "{run:#?}");
 }

@@ -108,6 +108,21 @@ fn no_file_chooses_a_program_or_reaches_its_environment() {
 }
 
 #[test]
+fn a_race_believes_no_wrong_answer() {
+    let scratch = with_mock("var x; minimize f: x^2; s.t. c: x^3 >= 8;", &answer("1"));
+    let report = scratch.run("race model.mod --solver ./mock --plot profile.svg").stdout;
+    assert!(report.ends_with("Of 1 model, proxal solved 1 and ./mock 0.\n"), "{report}");
+    assert!(scratch.read("profile.svg").contains("./mock"));
+}
+
+#[test]
+#[ignore = "needs ipopt"]
+fn both_solve_every_model_of_the_race() {
+    let report = Scratch::new().run("race --solver ipopt --scale 0.05").stdout;
+    assert!(report.contains("Of 7 models, proxal solved 7 and ipopt 7."), "{report}");
+}
+
+#[test]
 #[ignore = "needs scip"]
 fn scip_gets_integers_of_every_group() {
     let model = "var linear integer >= 0; var share >= 0; var flag binary; var in_goal integer; var in_row integer;

@@ -76,3 +76,39 @@ fn every_link_within_the_project_leads_to_a_file() {
         }
     }
 }
+
+#[test]
+fn a_reader_sees_the_name_of_every_file() {
+    for page in pages() {
+        let text = fs::read_to_string(&page).unwrap();
+        let lines = Vec::from_iter(text.lines().filter(|line| !line.is_empty()));
+        for pair in lines.windows(2).filter(|pair| pair[1].starts_with("```")) {
+            let name = pair[1].split_once("file=").map(|(_, name)| name);
+            assert!(name.is_none_or(|name| pair[0].contains(name)), "{}: {}", page.display(), pair[1]);
+        }
+    }
+}
+
+#[test]
+fn the_flags_and_defaults_in_a_commands_table_are_the_real_ones() {
+    let (page, scratch) = (fs::read_to_string(project("docs/commands.md")).unwrap(), Scratch::new());
+    let mut compared = 0;
+    for (command, section) in page.split("\n## ").filter_map(|section| section.split_once('\n')) {
+        let help = scratch.run(&format!("{} -h", command.replace(['#', ' '], ""))).stdout;
+        for row in section.lines().filter(|line| line.starts_with("| `--") && !help.is_empty()) {
+            let cells = Vec::from_iter(row.split('|').map(str::trim));
+            for flag in cells[1].split(['`', ' ']).filter(|word| word.starts_with("--")) {
+                let is_own = |line: &&str| line.split_whitespace().take(2).any(|word| word == flag);
+                let line = help.lines().find(is_own).unwrap_or_else(|| panic!("{command} has no {flag}"));
+                let default = line.split_once("[default: ").and_then(|(_, rest)| rest.split(']').next());
+                if let Some(default) =
+                    default.filter(|default| !default.contains(' ') && !cells[2].starts_with("As for"))
+                {
+                    assert!(cells[3].split([' ', '`']).any(|word| word == default), "{command} {flag} is {default}");
+                    compared += 1;
+                }
+            }
+        }
+    }
+    assert!(compared >= 8, "only {compared} defaults were found");
+}

@@ -56,9 +56,8 @@ fn declared_at(document: &Document, offset: usize) -> Option<&Declared> {
     let start = before.trim_end_matches(is_in_name).len();
     let word = &document.text[start..document.text.len() - after.trim_start_matches(is_in_name).len()];
     let mut named = document.outline().declared.iter().filter(|declared| name(document, declared) == word);
-    let is_before = |declared: &&Declared| {
-        declared.declaration.span.file > 0 || declared.declaration.span.start as usize <= offset
-    };
+    let is_before =
+        |declared: &&Declared| declared.declaration.span.file > 0 || declared.declaration.span.start as usize <= offset;
     named.clone().rfind(is_before).or_else(|| named.next())
 }
 
@@ -73,7 +72,8 @@ pub(super) fn hover(document: &Document, offset: usize) -> Option<Value> {
     let is_comment = |line: &&str| line.starts_with('#');
     let mut earlier = text[..start].rsplit('\n').map(str::trim);
     let begins_line = earlier.next() == Some("");
-    let mut lines = Vec::from_iter(earlier.take_while(is_comment).take(if begins_line { MOST_COMMENT_LINES } else { 0 }));
+    let mut lines =
+        Vec::from_iter(earlier.take_while(is_comment).take(if begins_line { MOST_COMMENT_LINES } else { 0 }));
     lines.reverse();
     let shown = &text[start..end.min(text.floor_char_boundary(start + LONGEST_DECLARATION))];
     let beside = text[end..].lines().next().map(str::trim).filter(is_comment).unwrap_or_default();
@@ -105,10 +105,11 @@ pub(super) fn completions(document: &Document, offset: usize) -> Option<Value> {
         return Some(SUFFIXES.iter().map(|suffix| suffix.0).map(word(PROPERTY)).collect());
     }
     let mut seen = rustc_hash::FxHashSet::default();
-    let names = document.outline().declared.iter().filter(|declared| seen.insert(declared.declaration.name)).map(|declared| {
-        let kind = declared.declaration.kind;
-        json!({"label": name(document, declared), "kind": icons(kind)[1], "detail": kind.noun()})
-    });
+    let names =
+        document.outline().declared.iter().filter(|declared| seen.insert(declared.declaration.name)).map(|declared| {
+            let kind = declared.declaration.kind;
+            json!({"label": name(document, declared), "kind": icons(kind)[1], "detail": kind.noun()})
+        });
     let keywords = STATEMENT_WORDS.into_iter().chain(INNER_WORDS).map(word(KEYWORD));
     Some(names.chain(Function::names().map(word(FUNCTION))).chain(keywords).collect())
 }
@@ -137,7 +138,8 @@ mod tests {
         let grammar: Value = serde_json::from_str(include_str!("../../../editors/ampl.tmLanguage.json")).unwrap();
         let patterns = grammar["patterns"].as_array().unwrap().iter().filter_map(|rule| rule["match"].as_str());
         let patterns = Vec::from_iter(patterns.map(|pattern| regex_lite::Regex::new(pattern).unwrap()));
-        let is_coloured = |word: &str| patterns.iter().any(|pattern| pattern.find(word).is_some_and(|found| found.as_str() == word));
+        let is_coloured =
+            |word: &str| patterns.iter().any(|pattern| pattern.find(word).is_some_and(|found| found.as_str() == word));
         let words = STATEMENT_WORDS.into_iter().chain(INNER_WORDS).chain(Function::names());
         assert_eq!(Vec::from_iter(words.filter(|word| !is_coloured(word))), [""; 0]);
         assert!(is_coloured("1.5e-3") && !is_coloured("setup"));

@@ -48,7 +48,8 @@ fn serve(connection: &Connection) -> io::Result<bool> {
         "documentSymbolProvider": true,
         "completionProvider": {},
     });
-    let greeting = json!({"capabilities": capabilities, "serverInfo": {"name": "proxal", "version": env!("CARGO_PKG_VERSION")}});
+    let greeting =
+        json!({"capabilities": capabilities, "serverInfo": {"name": "proxal", "version": env!("CARGO_PKG_VERSION")}});
     connection.initialize_finish(id, greeting).map_err(io::Error::other)?;
     let send = |message: Message| connection.sender.send(message).map_err(io::Error::other);
     let mut server = Server::default();
@@ -58,13 +59,17 @@ fn serve(connection: &Connection) -> io::Result<bool> {
             server.note(notice);
         }
         // Keys that were typed meanwhile are taken in first, so a large file is read once for all of them.
-        while (is_question || connection.receiver.is_empty()) && let Some(uri) = server.unreported.pop_first() {
+        while (is_question || connection.receiver.is_empty())
+            && let Some(uri) = server.unreported.pop_first()
+        {
             let diagnostics = server.documents.get(&uri).map_or(Vec::new(), answers::diagnostics);
             let params = json!({"uri": uri, "diagnostics": diagnostics});
             send(Notification::new("textDocument/publishDiagnostics".to_owned(), params).into())?;
         }
         match message {
-            Message::Request(request) if connection.handle_shutdown(&request).map_err(io::Error::other)? => return Ok(true),
+            Message::Request(request) if connection.handle_shutdown(&request).map_err(io::Error::other)? => {
+                return Ok(true);
+            }
             Message::Request(request) => send(server.answer(request).into())?,
             Message::Notification(_) | Message::Response(_) => {}
         }
@@ -104,7 +109,13 @@ impl Server {
             "textDocument/definition" => answers::definition,
             "textDocument/completion" => answers::completions,
             "textDocument/documentSymbol" => |document, _| Some(answers::symbols(document)),
-            _ => return Response::new_err(id, ErrorCode::MethodNotFound as i32, format!("proxal does not serve {method}")),
+            _ => {
+                return Response::new_err(
+                    id,
+                    ErrorCode::MethodNotFound as i32,
+                    format!("proxal does not serve {method}"),
+                );
+            }
         };
         let document = params["textDocument"]["uri"].as_str().and_then(|uri| self.documents.get(uri));
         Response::new_ok(id, document.and_then(|document| answer(document, document.offset(&params["position"]))))

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::session::Session;
 use super::solving::at_prompt;
+use super::usage::{find, split, usage};
 use super::{derivatives, derived, help, saving, stepping, sweep};
 use crate::analysis::{self, At, DEFAULT_SECONDS};
 use crate::cli::chart::{Destination, drawing};
@@ -13,75 +14,7 @@ use crate::cli::text::{Table, listed};
 use crate::cli::{check, settings};
 use crate::monitor::Deadline;
 use crate::source::{Error, Result};
-use crate::syntax::{Mode, STATEMENT_WORDS, nearest};
-
-pub(super) struct Command {
-    pub name: &'static str,
-    /// Those in brackets may be left out.
-    pub arguments: &'static str,
-    pub summary: &'static str,
-    pub example: &'static str,
-    run: fn(&mut Session, &str) -> Result<()>,
-}
-
-const fn command(
-    [name, arguments, summary, example]: [&'static str; 4],
-    run: fn(&mut Session, &str) -> Result<()>,
-) -> Command {
-    Command { name, arguments, summary, example, run }
-}
-
-pub(super) const ALL: [Command; 20] = [
-    command(["load", "FILE...", "run a model and its data files", ":load model.mod data.dat"], load),
-    command(["reload", "", "start again from the loaded files, as they are now", ":reload"], reload),
-    command(["save", "FILE", "write the model, its data and the point as one file", ":save session.mod"], save),
-    command(["reset", "", "forget the model", ":reset"], |session, _| session.reset()),
-    command(["undo", "", "take back the last change", ":undo"], undo),
-    command(["show", "[NAME]", "declarations as they were written", ":show budget"], |session, names| {
-        statement(session, "show", names)
-    }),
-    command(["expand", "[NAME]", "rows with their data filled in", ":expand demand['Oslo']"], |session, names| {
-        statement(session, "expand", names)
-    }),
-    command(["grad", "[EXPR]", "first derivatives, as formulas and values", ":grad x^2*sin(y)"], derivatives::gradient),
-    command(["jacobian", "[NAME]", "the same for constraints", ":jacobian budget"], derivatives::jacobian),
-    command(["hessian", "[EXPR]", "second derivatives", ":hessian x^2*sin(y)"], derivatives::hessian),
-    command(["check", "[all]", "convexity and constraint qualifications at the point", ":check"], run_check),
-    command(["set", "[OPTION [VALUE]]", "list, set or clear the solver's options", ":set tol 1e-9"], set),
-    command(["step", "[N]", "N iterations of Algorithm 1, showing x, y and z", ":step 10"], stepping::step),
-    command(
-        ["project", "", "move to the nearest point that meets bounds and inequalities", ":project"],
-        stepping::project,
-    ),
-    command(
-        ["sweep", "PARAM FROM TO STEPS", "solve for a range of a param's values", ":sweep budget 10 50 5"],
-        sweep::run,
-    ),
-    command(
-        ["sensitivity", "PARAM, ...", "how the last solution moves with these params", ":sensitivity price, budget"],
-        derived::sensitivity,
-    ),
-    command(["errors", "[profile]", "standard errors and intervals of the last fit", ":errors"], derived::errors),
-    command(
-        ["plot", "[NAME, ...] [FILE.svg]", "draw these, or the last solve or sweep", ":plot convergence.svg"],
-        plot,
-    ),
-    command(["help", "[TOPIC]", "this list, or more on a command or a topic", ":help vectors"], help::run),
-    command(["quit", "", "end the session, as Ctrl-D does", ":quit"], |session, _| {
-        session.has_ended = true;
-        Ok(())
-    }),
-];
-
-fn split(line: &str) -> Option<(&str, &str)> {
-    let line = line.trim().strip_prefix(':')?;
-    let line = line.split_once(" #").map_or(line, |(before, _)| before).trim_end_matches([';', ' ']);
-    Some(line.split_once(char::is_whitespace).map_or((line, ""), |(name, rest)| (name, rest.trim())))
-}
-
-pub(super) fn is_known(line: &str) -> bool {
-    split(line).is_some_and(|(name, _)| ALL.iter().any(|command| command.name == name))
-}
+use crate::syntax::Mode;
 
 pub(super) fn run(session: &mut Session, line: &str) -> Result<()> {
     let (name, arguments) = split(line).unwrap_or_default();
@@ -90,39 +23,31 @@ pub(super) fn run(session: &mut Session, line: &str) -> Result<()> {
     if is_missing || !arguments.is_empty() && command.arguments.is_empty() {
         return Err(usage(command.name));
     }
-    (command.run)(session, arguments)
-}
-
-/// A command may be shortened as far as it stays unambiguous.
-fn find(name: &str) -> Result<&'static Command> {
-    let name = match name {
-        "exit" => "quit",
-        // These were unambiguous before the commands that share their letters came.
-        "e" => "expand",
-        "se" => "set",
-        "" | "?" | "h" => "help",
-        _ => name,
-    };
-    let matches: Vec<&Command> = ALL.iter().filter(|command| command.name.starts_with(name)).collect();
-    let error = Error::new(format!("there is no command :{name}"));
-    match (&matches[..], nearest(name, ALL.iter().map(|command| command.name))) {
-        ([only], _) => Ok(only),
-        ([], _) if STATEMENT_WORDS.contains(&name) => {
-            Err(error.with_help(format!("`{name}` is a statement: write it without the colon")))
+    match command.name {
+        "load" => load(session, arguments),
+        "reload" => reload(session),
+        "save" => save(session, arguments),
+        "reset" => session.reset(),
+        "undo" => undo(session),
+        word @ ("show" | "expand") => statement(session, word, arguments),
+        "grad" => derivatives::gradient(session, arguments),
+        "jacobian" => derivatives::jacobian(session, arguments),
+        "hessian" => derivatives::hessian(session, arguments),
+        "check" => run_check(session, arguments),
+        "set" => set(session, arguments),
+        "step" => stepping::step(session, arguments),
+        "project" => stepping::project(session, arguments),
+        "sweep" => sweep::run(session, arguments),
+        "sensitivity" => derived::sensitivity(session, arguments),
+        "errors" => derived::errors(session, arguments),
+        "plot" => plot(session, arguments),
+        "help" => help::run(session, arguments),
+        "quit" => {
+            session.has_ended = true;
+            Ok(())
         }
-        ([], Some(near)) => Err(error.followed_by(&format!("; did you mean :{near}?"))),
-        ([], None) => Err(error.with_help(":help lists the commands")),
-        _ => Err(Error::new(format!(
-            ":{name} begins {}",
-            listed(matches.iter().map(|command| format!(":{}", command.name)))
-        ))),
+        other => unreachable!(":{other} is listed, and does nothing"),
     }
-}
-
-pub(super) fn usage(name: &str) -> Error {
-    let command = ALL.iter().find(|command| command.name == name).unwrap_or(&ALL[0]);
-    let takes = if command.arguments.is_empty() { "no arguments" } else { command.arguments };
-    Error::new(format!(":{name} takes {takes}")).with_help(format!("for example, {}", command.example))
 }
 
 /// Words between spaces. Quotes and `\ ` keep a space in a word.
@@ -155,7 +80,7 @@ fn load(session: &mut Session, arguments: &str) -> Result<()> {
     session.load(&files).map(|()| announce(session, "loaded", &files))
 }
 
-fn reload(session: &mut Session, _: &str) -> Result<()> {
+fn reload(session: &mut Session) -> Result<()> {
     session.reload().map(|files| announce(session, "loaded", &files))
 }
 
@@ -175,7 +100,7 @@ fn save(session: &mut Session, arguments: &str) -> Result<()> {
     Ok(())
 }
 
-fn undo(session: &mut Session, _: &str) -> Result<()> {
+fn undo(session: &mut Session) -> Result<()> {
     const LONGEST: usize = 70;
     let what = session.undo()?.split_whitespace().collect::<Vec<_>>().join(" ");
     let shown = &what[..what.floor_char_boundary(LONGEST)];

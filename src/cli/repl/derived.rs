@@ -1,8 +1,8 @@
 //! `:sensitivity` and `:errors`, on the last solve.
 
-use super::commands::usage;
 use super::session::Session;
 use super::solving::at_prompt;
+use super::usage::usage;
 use crate::api::{Intervals, derived};
 use crate::cli::interrupt::{self, Repeat};
 use crate::cli::report::{self, Known, Length};

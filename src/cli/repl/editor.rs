@@ -11,7 +11,7 @@ use rustyline::history::FileHistory;
 use rustyline::{Behavior, CompletionType, Config, Context};
 
 use super::lexer::{Piece, is_word_character, pieces, tokens};
-use super::{commands, help};
+use super::{commands, help, usage};
 use crate::cli::{output, settings};
 use crate::source::{Error, Result};
 use crate::syntax::{Function, INNER_WORDS, STATEMENT_WORDS, SUFFIXES};
@@ -102,7 +102,7 @@ impl Completer for Assistant {
         let (typed, statement) = (&line[before.len()..position], before.rsplit([';', '\n']).next().unwrap_or(before));
         let owned = |words: &mut dyn Iterator<Item = &str>| words.map(str::to_owned).collect::<Vec<_>>();
         let mut words = match tokens(statement).collect::<Vec<_>>()[..] {
-            [":"] => owned(&mut commands::ALL.iter().map(|command| command.name)),
+            [":"] => owned(&mut usage::ALL.iter().map(|command| command.name)),
             [":", "help"] => owned(&mut help::topics()),
             [":", "set"] => {
                 settings::keys().into_iter().map(|(key, _)| key).filter(|key| commands::can_set(key)).collect()

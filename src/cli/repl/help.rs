@@ -1,7 +1,7 @@
 //! `:help`.
 
-use super::commands;
 use super::session::Session;
+use super::usage;
 use crate::cli::text::Table;
 use crate::source::{Error, Result};
 use crate::syntax::{Function, nearest};
@@ -126,12 +126,12 @@ There are also `repeat while ... { }` and `if ... then ... else ...`. `:undo` ta
 ];
 
 pub(super) fn topics<'a>() -> impl Iterator<Item = &'a str> {
-    TOPICS.iter().map(|topic| topic.0).chain(commands::ALL.iter().map(|command| command.name))
+    TOPICS.iter().map(|topic| topic.0).chain(usage::ALL.iter().map(|command| command.name))
 }
 
 pub(super) fn run(session: &mut Session, topic: &str) -> Result<()> {
     let word = topic.trim_start_matches(':');
-    let command = commands::ALL.iter().find(|command| command.name == word);
+    let command = usage::ALL.iter().find(|command| command.name == word);
     let page =
         TOPICS.iter().find(|(name, others, _)| *name == word || others.split_whitespace().any(|other| other == word));
     session.print(&match (command, page) {
@@ -157,7 +157,7 @@ pub(super) fn run(session: &mut Session, topic: &str) -> Result<()> {
 
 fn overview() -> String {
     let mut table = Table::new("<<", &["command", "does"]);
-    commands::ALL.iter().for_each(|command| {
+    usage::ALL.iter().for_each(|command| {
         table.push([format!(":{} {}", command.name, command.arguments), command.summary.to_owned()])
     });
     format!("{START}\n{}\nTopics for :help: {}\n", table.render(), TOPICS.map(|topic| topic.0).join(", "))

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead, IsTerminal};
 
-use super::commands;
 use super::editor::{Editor, Line};
 use super::lexer::{self, Progress};
 use super::session::Session;
+use super::usage;
 use crate::source::{Error, Result, decode_line};
 use crate::syntax::Mode;
 
@@ -74,7 +74,7 @@ impl Input {
             }
             // A command ends an unfinished statement, which the parser then reports. In data, `:` begins a header.
             let is_data = || mode == Mode::Data && matches!(lexer::tokens(&text).next(), Some("param" | "set" | "var"));
-            if commands::is_known(&line) && !is_data() || lexer::lacks_semicolon_before(&text, &line) {
+            if usage::is_known(&line) && !is_data() || lexer::lacks_semicolon_before(&text, &line) {
                 self.waiting.push_front(line);
                 return Ok(Some(Entry::Statements(text)));
             }

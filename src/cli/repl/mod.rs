@@ -12,6 +12,7 @@ mod session;
 mod solving;
 mod stepping;
 mod sweep;
+mod usage;
 
 use std::path::PathBuf;
 

@@ -1,7 +1,7 @@
 //! `:step` and `:project`: the pieces of Algorithm 1, one at a time.
 
-use super::commands::usage;
 use super::session::Session;
+use super::usage::usage;
 use crate::cli::flags::whole;
 use crate::cli::interrupt::{self, Repeat};
 use crate::cli::report::Length;

@@ -1,7 +1,7 @@
 //! `:sweep`: a solve for each of a range of a param's values, each from the one before.
 
-use super::commands::usage;
 use super::session::Session;
+use super::usage::usage;
 use crate::cli::chart::{Axis, Chart, Destination, Scale, Stroke};
 use crate::cli::flags::whole;
 use crate::cli::text::Table;

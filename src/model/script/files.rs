@@ -43,9 +43,7 @@ impl Reading {
         }
         let mut next = scanner.clone();
         next.advance()?;
-        let is_declared = |word| {
-            catalog.names.symbols.find(word).is_some_and(|name| catalog.find(name).is_some())
-        };
+        let is_declared = |word| catalog.names.symbols.find(word).is_some_and(|name| catalog.find(name).is_some());
         let resumes = catalog.manner == Manner::Strict
             && (next.is(":") || matches!(next.token, Token::Word(word) if is_declared(word)));
         Ok((self.mode == Mode::Data || resumes).then_some(scanner))

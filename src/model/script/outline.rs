@@ -53,7 +53,9 @@ impl Outline {
 
     /// The error that ended a reading, with the later ones of its file if it is one that proofreading finds.
     pub fn with_later_errors(first: Error, model: &Path) -> Error {
-        let text = Some(model).filter(|path| first.place().is_some() && path.is_file()).map(|path| read_text(path, Span::NONE));
+        let text = Some(model)
+            .filter(|path| first.place().is_some() && path.is_file())
+            .map(|path| read_text(path, Span::NONE));
         let Some(Ok(text)) = text else { return first };
         let mut errors = Self::new(model, &text).errors.into_iter();
         let is_first = |error: Error| (error.message(), error.line()) == (first.message(), first.line());
@@ -82,9 +84,9 @@ impl Proofreader {
                 Ok(true) => {}
                 Ok(false) => break,
                 Err(error) => {
- self.errors.push(error);
- break;
- }
+                    self.errors.push(error);
+                    break;
+                }
             }
         }
         self.open.pop();
@@ -141,7 +143,9 @@ impl Proofreader {
                     self.declared.push(Declared { declaration: Arc::clone(declaration), shape });
                     self.catalog.declare(declaration, *replace || !is_sure).map(drop)
                 }
-                Action::Source { mode: own, path: Some(path) } if own.unwrap_or(mode) == Mode::Model => self.include(path),
+                Action::Source { mode: own, path: Some(path) } if own.unwrap_or(mode) == Mode::Model => {
+                    self.include(path)
+                }
                 Action::Listing(Listing::Reset, _) => {
                     self.catalog.reset();
                     Ok(())

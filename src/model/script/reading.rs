@@ -10,9 +10,7 @@ use crate::model::catalog::Manner;
 use crate::model::data::{DataReader, named_tables};
 use crate::source::{Error, Result, Span};
 use crate::syntax::data::Token;
-use crate::syntax::{
-    Action, Expression, Kind, Mode, Statement, format_number, lacks_only_semicolon, parse_statement,
-};
+use crate::syntax::{Action, Expression, Kind, Mode, Statement, format_number, lacks_only_semicolon, parse_statement};
 use crate::tables::Table;
 
 impl Script<'_, '_> {

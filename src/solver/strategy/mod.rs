@@ -3,6 +3,7 @@
 mod attempts;
 mod escape;
 mod flat;
+mod roots;
 mod saddle;
 mod workshop;
 
@@ -11,7 +12,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::conflict::{Culprits, find_conflict};
 use super::violation::{LeastViolation, least_violation};
 use super::{Attempt, Options};
-use crate::instance::{Program, Variable};
+use crate::instance::Program;
 use crate::methods::equations::Equations;
 use crate::monitor::Monitor;
 use crate::problem::{Claim, Ending, Finish, Iterate, Measured, Problem};
@@ -22,8 +23,6 @@ pub(super) use workshop::Workshop;
 const NEARBY_STARTS: usize = 6;
 const STEPS_FROM_NEARBY: usize = 200;
 const STEPS_IF_BRIEF: usize = 500;
-/// A variable has collapsed onto a bound if it keeps less than this share of its first distance.
-const COLLAPSED: f64 = 1e-9;
 
 /// Marks a start that comes with the multipliers of a solution nearby, and perhaps with its penalty.
 #[derive(Clone, Copy)]
@@ -110,7 +109,7 @@ impl Strategy<'_, '_> {
         if let Some(blocks) = Equations::new(&self.workshop.functions) {
             let ended = self.attempt(Kind::Equations(&blocks));
             if ended.is_break() && !blocks.is_square {
-                self.prefer_inner_root();
+                self.prefer_nearest_root(&blocks);
             }
             ended?;
             if let Some(joined) = blocks.joined(&self.workshop.functions) {
@@ -137,22 +136,6 @@ impl Strategy<'_, '_> {
             self.attempt(Kind::Nearby(&start))?;
         }
         Continue(())
-    }
-
-    /// Among many roots, short steps often find a trivial one, as where every flow has vanished. The barrier keeps away
-    /// from the bounds, and so from those.
-    fn prefer_inner_root(&mut self) {
-        let (functions, start) = (&self.workshop.functions, &self.task.start.x);
-        let has_collapsed = |(variable, (start, end)): (&Variable, (&f64, &f64))| {
-            [variable.lower, variable.upper].iter().any(|bound| (end - bound).abs() < COLLAPSED * (start - bound).abs())
-        };
-        if self.best.ending == Ending::Converged
-            && self.task.written.is_some()
-            && functions.variables.iter().zip(start.iter().zip(&self.best.point.iterate.x)).any(has_collapsed)
-            && let Some(inner) = self.run(Kind::Nearby(self.task.start)).filter(|inner| inner.ending == Ending::Converged)
-        {
-            self.best = inner;
-        }
     }
 
     /// Presolve may have found constraints that cannot hold.

@@ -5,11 +5,11 @@
 
 use super::active::{Active, Site, members};
 use super::multipliers::Multipliers;
-use super::structure::Structure;
-use super::subject::Subject;
-use super::{Basis, Finding};
 use crate::algebra::vector::{all_finite, dot, largest};
 use crate::algebra::{Lanczos, Ldl, Random, SparseRows};
+use crate::analysis::structure::Structure;
+use crate::analysis::subject::Subject;
+use crate::analysis::{Basis, Finding};
 use crate::graph::{Hessian, NodeId, Tape};
 use crate::monitor::Deadline;
 
@@ -34,7 +34,7 @@ const MOST_FACES: usize = 2000;
 const MOST_HESSIAN_WORK: usize = 200_000_000;
 const LANCZOS_STEPS: usize = 80;
 
-pub(super) fn second_order(
+pub(in crate::analysis) fn second_order(
     subject: &Subject<'_>,
     structure: &Structure,
     site: &Site,

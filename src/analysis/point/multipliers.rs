@@ -1,9 +1,9 @@
 //! The multipliers that make a point stationary, if there are any.
 
 use super::active::{Active, Site, kinks_at};
-use super::subject::Subject;
 use crate::algebra::vector::{all_finite, largest};
 use crate::algebra::{Lanczos, NoisyRow};
+use crate::analysis::subject::Subject;
 use crate::graph::{Expr, Point, Tape};
 use crate::instance::{Constraint, Program, Solution, Variable};
 use crate::solver::conflict::Side;
@@ -15,7 +15,7 @@ const STATIONARY: f64 = 1e-5;
 /// Least squares squares the residual, and must tell a small multiplier from none.
 const TOLERANCE: f64 = 1e-12;
 
-pub(super) struct Multipliers {
+pub(in crate::analysis) struct Multipliers {
     /// For each active side: `grad f + sum of value * gradient = 0`, with `f` to be minimized, in the units of [`Active`].
     pub values: Vec<f64>,
     /// The size of the objective's gradient near the point, in the same units.

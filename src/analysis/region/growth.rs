@@ -4,7 +4,7 @@ use crate::graph::{Binary, Degree, Expr, Graph, Interval, Node, NodeId, Unary};
 
 /// Whether a quantity, its gradient and its Hessian are bounded.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Growth {
+pub(in crate::analysis) struct Growth {
     value: bool,
     slope: bool,
     pub bend: bool,
@@ -47,7 +47,12 @@ impl Growth {
 }
 
 /// `is_bounded` tells that the set within the box is bounded, even where the box is not.
-pub(super) fn growths(graph: &Graph, degrees: &[Degree], ranges: &[Interval], is_bounded: bool) -> Vec<Growth> {
+pub(in crate::analysis) fn growths(
+    graph: &Graph,
+    degrees: &[Degree],
+    ranges: &[Interval],
+    is_bounded: bool,
+) -> Vec<Growth> {
     let mut growths: Vec<Growth> = Vec::with_capacity(graph.node_count());
     for id in graph.ids() {
         let (of, degree) = (|operand: NodeId| growths[operand.index()], degrees[id.index()]);

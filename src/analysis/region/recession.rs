@@ -1,9 +1,9 @@
 //! Whether the affine sides of X leave a ray open. A far point does not show it: nearly parallel sides meet far away.
 
-use super::active::noisy_gradients;
-use super::subject::Subject;
 use crate::algebra::vector::largest;
 use crate::algebra::{Elimination, Noisy, NoisyRow, Random, TWINS};
+use crate::analysis::point::active::noisy_gradients;
+use crate::analysis::subject::Subject;
 
 /// A side that a unit direction approaches more slowly than this is parallel to it but for rounding.
 const PARALLEL: f64 = 1e-13;
@@ -13,7 +13,7 @@ const MOST_ROUNDS: usize = 20;
 const MOST_LOST: f64 = 0.5;
 
 /// Whether a slight turn of the direction keeps it from ever meeting an affine side of X.
-pub(super) fn is_near_affine_ray(subject: &Subject<'_>, member: &[f64], direction: &[f64]) -> bool {
+pub(in crate::analysis) fn is_near_affine_ray(subject: &Subject<'_>, member: &[f64], direction: &[f64]) -> bool {
     let (units, mut sides) = (subject.units(member), subject.sides.clone());
     sides.retain(|side| subject.is_in_x(side) && subject.is_affine(side.body));
     let Ok(normals) = noisy_gradients(subject, &units, &sides, member, &vec![0.0; member.len()]) else { return false };

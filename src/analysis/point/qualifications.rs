@@ -4,19 +4,16 @@ use rustc_hash::FxHashMap;
 
 use super::active::{Active, Obstacle, Site, Standing, circuits_among, members};
 use super::constant_rank::crcq;
-use super::subject::Subject;
-use super::{Basis, Finding};
-use crate::algebra::{Noisy, NoisyRow};
-use crate::graph::{Expr, number};
+use super::dependence::{TOO_LARGE, dependence, undecided};
+use crate::algebra::NoisyRow;
+use crate::analysis::subject::Subject;
+use crate::analysis::{Basis, Finding};
+use crate::graph::Expr;
 use crate::instance::{Constraint, Program, Variable};
 use crate::solver::conflict::{Goal, Side, blame, deepest_point};
 use crate::source::Span;
 
-/// A dependence is written out up to this many terms.
-const MOST_TERMS: usize = 6;
-const TOO_LARGE: &str = "The active gradients are too entangled to eliminate within the limits on time and memory.";
-
-pub(super) struct Qualifications {
+pub(in crate::analysis) struct Qualifications {
     pub licq: Finding,
     pub mfcq: Finding,
     pub crcq: Finding,
@@ -77,37 +74,6 @@ impl Qualifications {
         }
         found
     }
-}
-
-/// `grad total = grad left + 2 grad right`, of the bodies as they are written.
-pub(super) fn dependence(subject: &Subject<'_>, site: &Site, active: &Active, circuit: &NoisyRow) -> String {
-    let term = |&(member, weight): &(usize, Noisy)| {
-        let side = &active.sides[member];
-        (side.constraint, weight.value() * side.sign / site.units.of(side))
-    };
-    let ((first, lead), mut rest) = (term(&circuit[0]), circuit[1..].iter().map(term).collect::<Vec<_>>());
-    rest.sort_by_key(|&(constraint, _)| constraint);
-    let mut text = format!("grad {} =", subject.instance.constraint_name(first));
-    for (at, &(constraint, weight)) in rest.iter().take(MOST_TERMS).enumerate() {
-        let sign = [[" ", " -"], [" + ", " - "]][usize::from(at > 0)][usize::from(weight / lead > 0.0)];
-        let factor = Some(number((weight / lead).abs(), 4))
-            .filter(|factor| factor != "1")
-            .map_or(String::new(), |factor| factor + " ");
-        text += &format!("{sign}{factor}grad {}", subject.instance.constraint_name(constraint));
-    }
-    match rest.len() {
-        0 => text + " 0",
-        count if count > MOST_TERMS => text + &format!(" + {} more", count - MOST_TERMS),
-        _ => text,
-    }
-}
-
-pub(super) fn undecided(subject: &Subject<'_>, active: &Active) -> Option<Finding> {
-    let names = subject.list(&active.constraints(active.doubtful.iter().copied()));
-    let doubt = format!("The gradient of {names} is too nearly a combination of the others to tell.");
-    (!active.doubtful.is_empty())
-        .then(|| Finding::unknown(doubt))
-        .or((!active.is_complete).then(|| Finding::unknown(TOO_LARGE)))
 }
 
 fn licq(subject: &Subject<'_>, site: &Site, active: &Active) -> Finding {

@@ -1,7 +1,7 @@
 //! The active set at a point, and its gradients with the uncertainty that the point's own error gives them.
 
-use super::subject::Subject;
 use crate::algebra::{Elimination, Noisy, NoisyRow, Random, TWINS};
+use crate::analysis::subject::Subject;
 use crate::graph::{Binary, Graph, Node, NodeId, Point, Unary};
 use crate::instance::{Constraint, Solution};
 use crate::problem::relative_violation;
@@ -25,7 +25,7 @@ const BLURRED: f64 = 5e-2;
 const MOST_MEMBERS: usize = 2_000_000;
 
 /// A point, and how much to read into it.
-pub(super) struct Site {
+pub(in crate::analysis) struct Site {
     pub x: Vec<f64>,
     pub units: Units,
     /// How far each variable may be from the point that is meant, in its unit.
@@ -69,7 +69,7 @@ impl Site {
 }
 
 /// How the sides stand at a point.
-pub(super) struct Standing {
+pub(in crate::analysis) struct Standing {
     pub tight: Vec<Side>,
     /// Those too near to call slack.
     pub near: Vec<Side>,
@@ -100,7 +100,7 @@ impl Standing {
 }
 
 /// The gradients of some active sides, each in its own unit and in those of the variables.
-pub(super) struct Active {
+pub(in crate::analysis) struct Active {
     pub sides: Vec<Side>,
     pub gradients: Vec<NoisyRow>,
     /// Minimal dependent sets that span all dependences, shortest first, each with the weights that cancel it.
@@ -115,7 +115,7 @@ pub(super) struct Active {
     pub errors: Vec<f64>,
 }
 
-pub(super) enum Obstacle {
+pub(in crate::analysis) enum Obstacle {
     NoGradient(Constraint),
     TooLarge,
 }
@@ -174,12 +174,12 @@ impl Active {
     }
 }
 
-pub(super) fn members(circuit: &NoisyRow) -> impl Iterator<Item = usize> + Clone + '_ {
+pub(in crate::analysis) fn members(circuit: &NoisyRow) -> impl Iterator<Item = usize> + Clone + '_ {
     circuit.iter().map(|&(member, _)| member)
 }
 
 /// The dependences among some of the gradients, with the members numbered as in the whole; `None` if any is in doubt.
-pub(super) fn circuits_among(gradients: &[NoisyRow], subset: &[usize]) -> Option<Vec<NoisyRow>> {
+pub(in crate::analysis) fn circuits_among(gradients: &[NoisyRow], subset: &[usize]) -> Option<Vec<NoisyRow>> {
     let elimination = Elimination::new(subset.iter().map(|&member| &gradients[member]))?;
     let renumbered =
         |&row: &usize| elimination.circuit(row).into_iter().map(|(at, weight)| (subset[at], weight)).collect();
@@ -229,7 +229,7 @@ fn misses(subject: &Subject<'_>, site: &Site, sides: &[Side], point: &Point<'_>)
 }
 
 /// The gradients at `x`, with twins from points that are up to `errors` away.
-pub(super) fn noisy_gradients(
+pub(in crate::analysis) fn noisy_gradients(
     subject: &Subject<'_>,
     units: &Units,
     sides: &[Side],
@@ -265,7 +265,7 @@ pub(super) fn noisy_gradients(
 }
 
 /// For each node, whether the point lies on a kink or a jump under it.
-pub(super) fn kinks_at(graph: &Graph, point: &Point<'_>) -> Vec<bool> {
+pub(in crate::analysis) fn kinks_at(graph: &Graph, point: &Point<'_>) -> Vec<bool> {
     let meet = |a: f64, b: f64| (a - b).abs() <= SOLVER_TOLERANCE * a.abs().max(1.0);
     let is_whole = |a: f64| meet(a, a.round());
     let mut has_kink: Vec<bool> = Vec::with_capacity(graph.node_count());

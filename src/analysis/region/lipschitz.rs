@@ -3,8 +3,8 @@
 use super::blowup::Search;
 use super::compact::{Region, optimize_over_x};
 use super::growth::growths;
-use super::subject::{Subject, list};
-use super::{Basis, Finding};
+use crate::analysis::subject::{Subject, list};
+use crate::analysis::{Basis, Finding};
 use crate::graph::{Interval, NodeId, Point};
 
 /// Each operand whose range is found by optimization costs a solve.
@@ -12,7 +12,7 @@ const MOST_OPERANDS: usize = 40;
 /// An operand that stays this far from a singular value does so by more than the error of that solve.
 const CLEARANCE: f64 = 1e-6;
 
-pub(super) fn lipschitz(subject: &Subject<'_>, region: &mut Region) -> Finding {
+pub(in crate::analysis) fn lipschitz(subject: &Subject<'_>, region: &mut Region) -> Finding {
     if without_bound(subject, region, false).is_empty() {
         return Finding::holds(Basis::Proved, "Every second derivative is bounded there.");
     }

@@ -2,10 +2,10 @@
 
 use super::compact::{Region, contains, moved, optimize_over_x, spread};
 
-use super::subject::Subject;
-use super::{Basis, Finding};
 use crate::algebra::Random;
 use crate::algebra::vector::largest;
+use crate::analysis::subject::Subject;
+use crate::analysis::{Basis, Finding};
 use crate::graph::{Binary, Degree, Expr, Node, NodeId, Point, Tape, Unary, number};
 use crate::source::Span;
 
@@ -38,7 +38,7 @@ impl Suspect {
     }
 }
 
-pub(super) struct Search<'a> {
+pub(in crate::analysis) struct Search<'a> {
     pub subject: &'a Subject<'a>,
     pub region: &'a Region,
     pub member: &'a [f64],

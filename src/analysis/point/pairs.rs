@@ -4,11 +4,11 @@
 
 use serde::Serialize;
 
-use super::Finding;
 use super::active::{Site, Standing};
 use super::multipliers::Multipliers;
 use super::qualifications::Qualifications;
-use super::subject::Subject;
+use crate::analysis::Finding;
+use crate::analysis::subject::Subject;
 use crate::graph::{NodeId, Point};
 use crate::instance::{Instance, Row};
 
@@ -46,7 +46,7 @@ const ZERO: (f64, f64) = (-INFINITY, INFINITY);
 type Vanishing = (usize, Vec<(NodeId, f64)>);
 
 /// MPCC-LICQ, and the stationarity unless there are too many combinations to tell. `None` for a model without pairs.
-pub(super) fn judge(subject: &Subject<'_>, site: &Site) -> Option<(Finding, Option<Stationarity>)> {
+pub(in crate::analysis) fn judge(subject: &Subject<'_>, site: &Site) -> Option<(Finding, Option<Stationarity>)> {
     let (program, mut point) = (subject.program, Point::new(&subject.program.graph, &site.x));
     let mut vanishing: Vec<Vanishing> = Vec::new();
     for &row in &subject.instance.pairs {

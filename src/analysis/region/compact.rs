@@ -1,12 +1,12 @@
 //! Whether the inequalities and bounds alone enclose a bounded set, the paper's X.
 
-use super::enclosure::Enclosure;
-use super::feasibility::FEASIBLE;
 use super::recession::is_near_affine_ray;
-use super::structure::Structure;
-use super::subject::Subject;
-use super::{Basis, Finding, Shape};
 use crate::algebra::Random;
+use crate::analysis::enclosure::Enclosure;
+use crate::analysis::feasibility::FEASIBLE;
+use crate::analysis::structure::Structure;
+use crate::analysis::subject::Subject;
+use crate::analysis::{Basis, Finding, Shape};
 use crate::graph::{Expr, Point};
 use crate::instance::{Program, Row, Variable};
 use crate::solver::{Status, solve_program};
@@ -26,7 +26,7 @@ const TIME_SHARE: f64 = 0.05;
 const MOST_AXES: usize = 20;
 
 /// The set X, with what is known of its extent.
-pub(super) struct Region {
+pub(in crate::analysis) struct Region {
     pub enclosure: Enclosure,
     /// One of its points.
     pub member: Option<Vec<f64>>,
@@ -137,7 +137,7 @@ impl Region {
 }
 
 /// Up to `count` items from all over a list.
-pub(super) fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
+pub(in crate::analysis) fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
     // An odd step takes both ways of the axes, which alternate.
     items.iter().step_by(items.len().div_ceil(count) | 1)
 }
@@ -189,12 +189,12 @@ fn unbounded(subject: &Subject<'_>, basis: Basis, runaway: &[usize]) -> Finding 
     Finding { places, ..Finding::fails(basis, detail).advising(advice) }
 }
 
-pub(super) fn contains(subject: &Subject<'_>, x: &[f64]) -> bool {
+pub(in crate::analysis) fn contains(subject: &Subject<'_>, x: &[f64]) -> bool {
     x.iter().all(|value| value.is_finite())
         && subject.violation(subject.sides.iter().filter(|side| subject.is_in_x(side)), x) <= FEASIBLE
 }
 
-pub(super) fn moved(x: &[f64], direction: &[f64], length: f64) -> Vec<f64> {
+pub(in crate::analysis) fn moved(x: &[f64], direction: &[f64], length: f64) -> Vec<f64> {
     x.iter().zip(direction).map(|(x, step)| x + length * step).collect()
 }
 
@@ -212,7 +212,7 @@ fn is_ray(subject: &Subject<'_>, member: &[f64], direction: &[f64]) -> bool {
 }
 
 /// Minimizes over the bounds and the inequality rows that `keeps` picks.
-pub(super) fn optimize_over_x(
+pub(in crate::analysis) fn optimize_over_x(
     subject: &Subject<'_>,
     start: &[f64],
     keeps: impl Fn(usize) -> bool,

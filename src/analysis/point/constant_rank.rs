@@ -8,10 +8,10 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::active::{Active, Site, circuits_among, members, noisy_gradients};
-use super::qualifications::{dependence, undecided};
-use super::subject::Subject;
-use super::{Basis, Finding};
+use super::dependence::{dependence, undecided};
 use crate::algebra::{Noisy, NoisyRow, Random};
+use crate::analysis::subject::Subject;
+use crate::analysis::{Basis, Finding};
 
 /// In the variables' units. A contact of high order shows only far off, and a narrow domain only near.
 const RADII: [f64; 3] = [1e-4, 1e-2, 0.3];
@@ -35,7 +35,7 @@ struct Neighbourhood<'a> {
     probes: Vec<(f64, Vec<NoisyRow>)>,
 }
 
-pub(super) fn crcq(subject: &Subject<'_>, site: &Site, active: &Active) -> Finding {
+pub(in crate::analysis) fn crcq(subject: &Subject<'_>, site: &Site, active: &Active) -> Finding {
     if active.circuits.is_empty() {
         return undecided(subject, active).unwrap_or_else(|| Finding::holds(Basis::Numerical, "It follows from LICQ."));
     }

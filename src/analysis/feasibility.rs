@@ -135,6 +135,8 @@ pub(super) fn slater(
         Class::Convex => interior(subject, x, Goal::StrictWhereCurved),
         _ => without_inequalities("Every inequality is affine, and there is a feasible point."),
     };
+    // What no point meets strictly in the curved inequalities, none does in all.
+    let strict = if refined.is_failure() && !strict.is_failure() { refined.clone() } else { strict };
     let advice = match refined.is_failure() {
         true => CURVED_ADVICE,
         false => {

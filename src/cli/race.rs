@@ -27,9 +27,9 @@ const MODELS: [(&str, f64, &str); 7] = [
     ("mesh", 10000.0, include_str!("../../benches/models/mesh.mod")),
     ("bisection", 2000.0, include_str!("../../benches/models/bisection.mod")),
     ("portfolio", 500.0, include_str!("../../benches/models/portfolio.mod")),
-    ("ball_qp", 500.0, include_str!("../../examples/ball_qp.mod")),
+    ("ball_qp", 500.0, include_str!("../../benches/models/ball_qp.mod")),
 ];
-/// The quadratic on a ball has 20 equalities.
+/// Each model makes sense from this size on.
 const LEAST_N: f64 = 30.0;
 
 const EXAMPLES: &str = "\

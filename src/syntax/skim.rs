@@ -75,7 +75,9 @@ const DECLARING: [&str; 8] = ["set", "param", "var", "minimize", "maximize", "su
 /// Where to read on after the statement at `start`, which has a mistake at the offset `mistake`.
 #[cfg(feature = "cli")]
 pub(crate) fn past_mistake(start: Cursor<'_>, mistake: usize) -> usize {
-    if let Some(whole) = Grammar::parse(Rule::file_statement, start.rest()).ok().and_then(|mut all| all.next()) {
+    let parsed = Grammar::parse(Rule::file_statement, start.rest()).ok().and_then(|mut all| all.next());
+    // Of a statement that is refused, the grammar knows only the first word.
+    if let Some(whole) = parsed.filter(|statement| statement.as_rule() != Rule::refused) {
         return start.offset + whole.as_span().end();
     }
     let is_block = matches!(first_word(start.rest()), "for" | "repeat" | "if");

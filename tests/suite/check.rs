@@ -212,7 +212,7 @@ fn the_first_finding_names_the_culprit() {
 #[test]
 fn a_variable_bound_is_offered_as_a_repair() {
     // On the unit circle, x + y is at most the root of 2, which y <= 0.5 lowers to 1.366. At y = 0.6 it is 1.4.
-    let model = "var x := 1; var y <= 0.5; s.t. circle: x*(x + y) + y*(y - x) = 1; s.t. need: x + y >= 1.4;";
+    let model = "var t; var x; var y <= 0.5; s.t. east: x = cos(t); s.t. north: y = sin(t); s.t. need: x + y >= 1.4;";
     let report = Scratch::with_model(model).run("check model.mod --json").json();
     let advice = report["feasible"]["advice"].as_str().unwrap();
     assert!(advice.contains("y.ub from 0.5 to 0.6") && advice.contains("need from 1.4 to 1.36603"), "{report}");

@@ -72,7 +72,8 @@ fn each_mistake_is_told_once_in_the_same_words_by_the_command_and_the_server() {
     let shown = diagnostics(&scratch, "model.mod", &FAULTY.replace('\n', "\r\n"));
     assert_eq!(shown.len(), errors.len());
     for (error, shown) in errors.iter().zip(shown) {
-        assert_eq!(error["message"], shown["message"].as_str().unwrap().lines().next().unwrap());
+        let words = shown["message"].as_str().unwrap().lines().next().unwrap();
+        assert_eq!(error["message"], words.replace(scratch.path("").to_str().unwrap(), ""));
         assert_eq!(error["line"], shown["range"]["start"]["line"].as_u64().unwrap() + 1);
     }
 }

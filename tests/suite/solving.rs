@@ -6,6 +6,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use proxal::{Model, Options, SolveResult, Status};
 
+use crate::support::{assert_near, solve};
+
 fn solve_with(model: &str, choose: impl FnOnce(&mut Options)) -> SolveResult {
     let mut options = Options::default();
     choose(&mut options);
@@ -236,4 +238,27 @@ fn threads_do_not_change_a_large_solve() {
     });
     assert!(one.evaluations.gradient > 15);
     assert_eq!(one.variables.vector("x"), two.variables.vector("x"));
+}
+
+/// Turned over, a cell has a negative distortion. The optimum is a regular mesh, whose cells each have 1.
+#[test]
+fn no_search_for_a_lower_point_crosses_a_loose_row() {
+    let model =
+        "var x {i in 1..40} := 0.9*i; var gap {i in 1..41} = (if i = 41 then 41 else x[i]) - (if i > 1 then x[i-1]);
+        minimize distortion: sum {i in 1..41} (gap[i] + 1/gap[i])/2; s.t. upright {i in 2..40}: gap[i] >= 0;
+        s.t. first: x[1] >= 0; s.t. last: x[40] <= 41;";
+    let result = solve(model, "");
+    assert_near(&result["objective"], 41.0, 1e-8);
+    assert_eq!(result["attempts"].as_array().unwrap().len(), 1, "{}", result["attempts"]);
+}
+
+#[test]
+fn a_fine_chain_takes_few_steps() {
+    // The largest convex arc that starts tangent to the unit circle is that tangent, r = 1/cos(angle).
+    let model = "param n = 1200; var r {0..n} >= 1, <= 3, := 2; maximize mean: sum {i in 1..n} r[i]/n;
+        s.t. start: r[0] = 1; s.t. tangent: r[1]*cos(1/n) = 1;
+        s.t. convex {i in 2..n}: r[i-1]*(r[i-2] + r[i]) >= 2*cos(1/n)*r[i-2]*r[i];";
+    let result = solve(model, "--max-iter 150");
+    assert_eq!(result["status"], "solved");
+    assert_near(&result["objective"], (1..=1200).map(|i| 1.0 / (f64::from(i) / 1200.0).cos() / 1200.0).sum(), 1e-4);
 }

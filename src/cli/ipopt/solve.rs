@@ -10,8 +10,9 @@ use super::log::Log;
 use super::measures::{Measures, Scaling};
 use super::options::Options;
 use crate::cli::interrupt::{self, Repeat};
-use crate::instance::{Instance, Owner, Solution};
+use crate::instance::{Instance, Owner, Program};
 use crate::monitor::{Observer, Progress, Watch};
+use crate::problem::NO_BOUND;
 use crate::solver::{self, Outcome, Prepared, Status, WarmStart};
 use crate::source::Result;
 
@@ -72,16 +73,10 @@ pub(super) fn solve(instance: &mut Instance, options: &Options, log: &mut Log) -
         counts_newton_steps: max_iterations.is_some(),
         ..Default::default()
     };
+    relax_bounds(&mut instance.program, options);
     take_warm_start(instance, options.is_yes("warm_start_init_point"));
     let mut runs = Runs { settings: &settings, scaling, log, prepared: Prepared::default(), started };
     let (mut measures, mut outcome) = runs.run(instance, &settings, None, 0)?;
-    let tight = settings.tolerance.min(options.number("tol").unwrap_or(1e-8).max(TIGHTEST));
-    if let Some(relaxed) = with_relaxed_bounds(instance, &outcome, options)
-        && let Some(found) = runs.go_on(&relaxed, &mut outcome, tight)?
-    {
-        (*instance, measures, outcome.solution, outcome.residuals) =
-            (relaxed, found.0, found.1.solution, found.1.residuals);
-    }
     let mut tolerance = settings.tolerance;
     for _ in 0..MOST_REFINEMENTS {
         let excess = measures.excess(options);
@@ -169,28 +164,22 @@ impl Runs<'_> {
     }
 }
 
-/// Ipopt widens every bound by `bound_relax_factor`, and the figures that its users have recorded include that.
-/// Only a bound with a multiplier moves the answer, so the others stay, and keep a root or a logarithm defined.
-fn with_relaxed_bounds(instance: &Instance, outcome: &Outcome, options: &Options) -> Option<Instance> {
-    let factor = options.number("bound_relax_factor").unwrap_or(1e-8);
-    if factor <= 0.0 || options.is_yes("honor_original_bounds") || outcome.status != Status::Solved {
-        return None;
+/// Ipopt widens every inequality by `bound_relax_factor`, and the optima that its users have recorded include that.
+/// A variable's bound keeps its sign here, since it often guards a root or a logarithm.
+fn relax_bounds(program: &mut Program, options: &Options) {
+    if options.is_yes("honor_original_bounds") || program.graph.variables_of(program.objective).is_empty() {
+        return;
     }
-    let (most, sense) = (options.number("constr_viol_tol").unwrap_or(1e-4), instance.program.sense());
-    let (mut relaxed, mut has_moved) = (instance.clone(), false);
-    let variables = relaxed.program.variables.iter_mut().map(|own| (&mut own.lower, &mut own.upper));
-    let rows = relaxed.program.rows.iter_mut().map(|own| (&mut own.lower, &mut own.upper));
-    let Solution { x, bodies, reduced_costs, duals, .. } = &outcome.solution;
-    let found = variables.zip(x.iter().zip(reduced_costs)).chain(rows.zip(bodies.iter().zip(duals)));
-    for ((lower, upper), (value, force)) in found.filter(|((lower, upper), (_, force))| lower < upper && **force != 0.0)
-    {
-        let (bound, outward) = if sense * force > 0.0 { (lower, -1.0) } else { (upper, 1.0) };
-        let width = (factor * bound.abs().max(1.0)).min(most);
-        if (value - *bound).abs() <= width {
-            (*bound, has_moved) = (*bound + outward * width, true);
-        }
+    let [factor, most] = [("bound_relax_factor", 1e-8), ("constr_viol_tol", 1e-4)]
+        .map(|(key, usual)| options.number(key).unwrap_or(usual));
+    let width = |bound: f64| (factor * bound.abs().clamp(1.0, NO_BOUND)).min(most);
+    for variable in program.variables.iter_mut().filter(|variable| variable.lower < variable.upper) {
+        let [below, above] = [variable.lower, variable.upper].map(|bound| width(bound).min(bound.abs() / 2.0));
+        (variable.lower, variable.upper) = (variable.lower - below, variable.upper + above);
     }
-    has_moved.then_some(relaxed)
+    for row in program.rows.iter_mut().filter(|row| row.lower < row.upper) {
+        (row.lower, row.upper) = (row.lower - width(row.lower), row.upper + width(row.upper));
+    }
 }
 
 /// The multipliers count only if they are asked for. One that outweighs its bound's slack puts the variable on that bound.

@@ -109,7 +109,7 @@ impl Strategy<'_, '_> {
         if let Some(blocks) = Equations::new(&self.workshop.functions) {
             let ended = self.attempt(Kind::Equations(&blocks));
             if ended.is_break() && !blocks.is_square {
-                self.prefer_nearest_root(&blocks);
+                self.prefer_inner_root();
             }
             ended?;
             if let Some(joined) = blocks.joined(&self.workshop.functions) {

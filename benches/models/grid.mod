@@ -4,7 +4,7 @@ param side = round(sqrt(n));
 set BUSES = 0..side^2 - 1;
 set LINES = setof {b in BUSES: b mod side > 0} (b - 1, b) union setof {b in BUSES: b >= side and (b + b div side) mod 3 > 0} (b - side, b);
 set ARCS = LINES union setof {(a,b) in LINES} (b, a);
-set PLANTS = {b in BUSES: b mod 7 = 0};
+set PLANTS = {b in BUSES: (b mod side + 2*(b div side)) mod 5 = 0};    # each bus has one beside it
 
 param reactance {LINES} = Uniform(0.02, 0.08);
 param x {(a,b) in ARCS} = if a < b then reactance[a,b] else reactance[b,a];

@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Label = str | int | float
-_SUBSCRIPT = re.compile(r"'((?:[^']|'')*)'|([^,]+)")
+_SUBSCRIPT = re.compile(r"""('(?:[^']|'')*'|"[^"]*")|([^,]+)""")
 
 
 def _label(quoted: str, bare: str) -> Label:
     if not bare:
-        return quoted.replace("''", "'")
+        return quoted[1:-1].replace(2 * quoted[0], quoted[0]).replace("\\\n", "\n")
     try:
         number = float(bare)
     except ValueError:

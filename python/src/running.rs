@@ -44,7 +44,7 @@ pub fn interruptibly<T: Send>(
 
 pub fn exception(python: Python<'_>, error: &proxal::Error) -> PyErr {
     let handler =
-        GraphicalReportHandler::new_themed(GraphicalTheme::none()).with_wrap_lines(false).with_context_lines(0);
+        GraphicalReportHandler::new_themed(GraphicalTheme::none()).with_wrap_lines(false).with_context_lines(1);
     let mut shown = String::new();
     _ = handler.render_report(&mut shown, error);
     // The first line repeats the message.

@@ -31,9 +31,9 @@ pub(crate) use atom::{Atom, Symbol, Symbols, format_number, parse_number};
 pub(crate) use names::{Names, Signature, counted, nearest};
 #[cfg(feature = "cli")]
 pub(crate) use shape::{Shape, Shapes};
-pub(crate) use skim::{Sighting, lacks_only_semicolon, sightings};
+pub(crate) use skim::{Sighting, end_of_statement, lacks_only_semicolon, sightings};
 #[cfg(feature = "cli")]
-pub(crate) use skim::{end_of_statement, intended_name, past_mistake};
+pub(crate) use skim::{intended_name, past_mistake};
 pub(crate) use stack::Stack;
 pub(crate) use table::{Field, TableDeclaration};
 pub(crate) use tree::*;

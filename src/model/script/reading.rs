@@ -9,8 +9,9 @@ use super::{Flow, Script, Source, Waiting};
 use crate::model::catalog::Manner;
 use crate::model::data::{DataReader, named_tables};
 use crate::source::{Error, Result, Span};
-use crate::syntax::data::Token;
-use crate::syntax::{Action, Expression, Kind, Mode, Statement, format_number, lacks_only_semicolon, parse_statement};
+use crate::syntax::{
+    Action, Expression, Kind, Mode, Statement, end_of_statement, format_number, lacks_only_semicolon, parse_statement,
+};
 use crate::tables::Table;
 
 impl Script<'_, '_> {
@@ -184,11 +185,8 @@ impl Script<'_, '_> {
 
     /// The end of the next statement, if it is data and so can wait alone.
     fn end_of_data(&self, reading: &Reading) -> Option<usize> {
-        let mut scanner = reading.data_ahead(self.model.catalog, reading.cursor()).ok()??;
-        while !scanner.is(";") && scanner.token != Token::End {
-            scanner.advance().ok()?;
-        }
-        Some(scanner.end())
+        let scanner = reading.data_ahead(self.model.catalog, reading.cursor()).ok()??;
+        Some(end_of_statement(scanner.cursor))
     }
 
     /// `model FILE`, `data FILE` and `include FILE`.

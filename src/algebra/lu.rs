@@ -1,4 +1,5 @@
 //! LU factors of a square matrix, with partial pivoting: dense for a small one, and faer's sparse ones otherwise.
+//! A large one goes without pivoting for as long as that is stable.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::SupernodalThreshold;
@@ -7,6 +8,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par};
 
 use super::SparseRows;
+use super::ldl::FixedLu;
 use super::vector::{add_scaled, all_finite, dot};
 
 /// Up to this size, ordering a sparse matrix costs more than it saves.
@@ -19,7 +21,18 @@ pub(crate) struct Lu {
     /// Row by row, with the row that each pivot came from.
     dense: Vec<f64>,
     swaps: Vec<usize>,
-    sparse: Option<Box<Sparse>>,
+    kind: Kind,
+}
+
+#[derive(Default)]
+enum Kind {
+    #[default]
+    Dense,
+    /// A large matrix whose values have not been seen.
+    Undecided,
+    Fixed(Box<FixedLu>),
+    Pivoting(Box<Sparse>),
+    TooLarge,
 }
 
 /// faer reads the rows as columns, so these are the factors of the transpose.
@@ -31,16 +44,30 @@ struct Sparse {
 }
 
 impl Lu {
-    /// Takes a new pattern. Returns false if its factors cannot fit in memory.
-    pub fn analyze(&mut self, matrix: &SparseRows) -> bool {
-        self.size = matrix.row_count();
-        self.sparse = (self.size > ALWAYS_DENSE).then(|| Sparse::new(matrix).map(Box::new)).flatten();
-        self.size <= ALWAYS_DENSE || self.sparse.is_some()
+    /// Takes a new pattern of this many rows.
+    pub fn reset(&mut self, size: usize) {
+        (self.size, self.kind) = (size, if size > ALWAYS_DENSE { Kind::Undecided } else { Kind::Dense });
     }
 
-    /// Returns false if a pivot is known to be 0. Otherwise a singular matrix shows in [`Self::solve`].
+    /// Returns false if a pivot is known to be 0, or if the factors cannot fit in memory. Otherwise a singular matrix
+    /// shows in [`Self::solve`].
     pub fn factor(&mut self, matrix: &SparseRows) -> bool {
-        let Some(sparse) = &mut self.sparse else { return self.factor_densely(matrix) };
+        let pivoting = || Sparse::new(matrix).map(Box::new).map_or(Kind::TooLarge, Kind::Pivoting);
+        let sparse = match &mut self.kind {
+            Kind::Dense => return self.factor_densely(matrix),
+            Kind::TooLarge => return false,
+            Kind::Undecided => {
+                self.kind = FixedLu::new(matrix).map(Box::new).map_or_else(pivoting, Kind::Fixed);
+                return self.factor(matrix);
+            }
+            Kind::Fixed(fixed) => {
+                return fixed.factor(&matrix.values) || {
+                    self.kind = pivoting();
+                    self.factor(matrix)
+                };
+            }
+            Kind::Pivoting(sparse) => sparse,
+        };
         let pattern = SymbolicSparseColMatRef::new_checked(self.size, self.size, &sparse.starts, None, &matrix.columns);
         let (matrix, stack) = (SparseColMatRef::new(pattern, &matrix.values), MemStack::new(&mut sparse.scratch));
         sparse.symbolic.factorize_numeric_lu(&mut sparse.numeric, matrix, Par::Seq, stack, Default::default()).is_ok()
@@ -73,7 +100,10 @@ impl Lu {
     /// Overwrites the right-hand side with the solution, and tells whether that is finite.
     pub fn solve(&mut self, right: &mut [f64]) -> bool {
         let size = self.size;
-        if let Some(Sparse { symbolic, numeric, scratch, .. }) = self.sparse.as_deref_mut() {
+        if let Kind::Fixed(fixed) = &mut self.kind {
+            fixed.solve(right);
+        } else if let Kind::Pivoting(sparse) = &mut self.kind {
+            let Sparse { symbolic, numeric, scratch, .. } = &mut **sparse;
             let (column, stack) = (MatMut::from_column_major_slice_mut(right, size, 1), MemStack::new(scratch));
             LuRef::new_unchecked(symbolic, numeric).solve_transpose_in_place_with_conj(
                 Conj::No,
@@ -129,8 +159,27 @@ mod tests {
             let matrix = SparseRows::from_entries(size as usize, entries.into_iter());
             let right: Vec<f64> = (0..size).map(|_| random.normal()).collect();
             let mut found = right.clone();
-            assert!(factors.analyze(&matrix) && factors.factor(&matrix) && factors.solve(&mut found));
+            factors.reset(size as usize);
+            assert!(factors.factor(&matrix) && factors.solve(&mut found));
             assert!((0..right.len()).all(|row| (matrix.row_dot(row, &found) - right[row]).abs() < 1e-9), "size {size}");
+        }
+    }
+
+    #[test]
+    fn a_dominant_matrix_goes_without_pivoting_until_it_ceases_to_be() {
+        let (mut random, mut factors, size) = (Random::new(4), Lu::default(), 144);
+        factors.reset(size as usize);
+        for (centre, is_fixed) in [(6.0, true), (1e-13, false)] {
+            // A mesh with convection, whose equations are listed in another order than its nodes.
+            let stencil = [(0, centre), (1, -1.3), (size - 1, -0.7), (12, -0.4), (size - 12, -1.1)];
+            let entries =
+                (0..size).flat_map(|row| stencil.map(|(offset, value)| (row, (5 * row + offset) % size, value)));
+            let matrix = SparseRows::from_entries(size as usize, entries);
+            let right: Vec<f64> = (0..size).map(|_| random.normal()).collect();
+            let mut found = right.clone();
+            assert!(factors.factor(&matrix) && factors.solve(&mut found));
+            assert_eq!(matches!(factors.kind, Kind::Fixed(_)), is_fixed);
+            assert!((0..right.len()).all(|row| (matrix.row_dot(row, &found) - right[row]).abs() < 1e-9));
         }
     }
 }

@@ -113,21 +113,21 @@ impl SparseRows {
         self.columns[range.clone()].iter().map(|&column| column as usize).zip(self.values[range].iter().copied())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row_dot(&self, row: usize, x: &[f64]) -> f64 {
         let range = self.range(row);
         gather_dot(&self.columns[range.clone()], &self.values[range], x)
     }
 
     /// `target += factor * row`.
-    #[inline]
+    #[inline(always)]
     pub fn add_row(&self, row: usize, factor: f64, target: &mut [f64]) {
         let range = self.range(row);
         scatter_add(&self.columns[range.clone()], &self.values[range], factor, target);
     }
 
     /// Moves a row's entries out of a dense vector, leaving zeros there.
-    #[inline]
+    #[inline(always)]
     pub fn take_row(&mut self, row: usize, dense: &mut [f64]) {
         let range = self.range(row);
         for (value, &column) in self.values[range.clone()].iter_mut().zip(&self.columns[range]) {
@@ -159,19 +159,30 @@ pub(crate) fn gapless(indices: &[u32]) -> Option<Range<usize>> {
 }
 
 /// The sum of `values[k] * x[indices[k]]`, for ascending indices.
-#[inline]
+#[inline(always)]
 pub(crate) fn gather_dot(indices: &[u32], values: &[f64], x: &[f64]) -> f64 {
     match gapless(indices) {
-        Some(span) => dot(values, &x[span]),
+        Some(span) => long_dot(values, &x[span]),
         None => indices.iter().zip(values).fold(0.0, |sum, (&index, value)| sum + value * x[index as usize]),
     }
 }
 
 /// `target[indices[k]] += factor * values[k]`, for ascending indices.
-#[inline]
+#[inline(always)]
 pub(crate) fn scatter_add(indices: &[u32], values: &[f64], factor: f64, target: &mut [f64]) {
     match gapless(indices) {
-        Some(span) => add_scaled(&mut target[span], factor, values),
+        Some(span) => long_add(&mut target[span], factor, values),
         None => indices.iter().zip(values).for_each(|(&index, value)| target[index as usize] += factor * value),
     }
+}
+
+/// These two stay out of line, so that the loops over short rows remain small.
+#[inline(never)]
+fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    dot(a, b)
+}
+
+#[inline(never)]
+fn long_add(target: &mut [f64], factor: f64, source: &[f64]) {
+    add_scaled(target, factor, source);
 }

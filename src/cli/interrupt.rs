@@ -1,12 +1,19 @@
 //! Ctrl-C and SIGTERM, as a flag that a solve polls.
 
 use std::sync::Once;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
+use std::time::Instant;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::low_level;
 
 /// What a shell reports for a program that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
+/// `timeout` signals a program and then its whole group, which is one request.
+const ECHO_MILLISECONDS: u64 = 10;
 
 static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
+static REQUESTED_AT: AtomicU64 = AtomicU64::new(0);
 /// The group of the solver that is running, or 0.
 static CHILD: AtomicU32 = AtomicU32::new(0);
 static HANDLER: Once = Once::new();
@@ -22,20 +29,22 @@ pub(crate) enum Repeat {
 /// Clears and returns the flag that Ctrl-C sets from now on. The first call in a process decides `repeat`.
 pub(crate) fn catch(repeat: Repeat) -> &'static AtomicBool {
     HANDLER.call_once(|| {
+        let started = Instant::now();
         let request = move || {
-            if IS_REQUESTED.swap(true, Ordering::Relaxed) && repeat == Repeat::Exits {
+            let now = started.elapsed().as_millis() as u64;
+            if !IS_REQUESTED.swap(true, Ordering::Relaxed) {
+                REQUESTED_AT.store(now, Ordering::Relaxed);
+            } else if repeat == Repeat::Exits && now > REQUESTED_AT.load(Ordering::Relaxed) + ECHO_MILLISECONDS {
                 drop(ChildGuard);
-                std::process::exit(INTERRUPTED);
+                low_level::exit(INTERRUPTED);
             }
         };
-        // Without a handler a signal ends the program, which is the next best thing.
-        _ = ctrlc::set_handler(request);
         // A prompt that took SIGTERM for Ctrl-C could not be ended by it.
-        #[cfg(unix)]
-        if let Some(Ok(mut signals)) =
-            (repeat == Repeat::Exits).then(|| signal_hook::iterator::Signals::new([signal_hook::consts::SIGTERM]))
-        {
-            _ = std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| request()));
+        for signal in [SIGINT].into_iter().chain((repeat == Repeat::Exits).then_some(SIGTERM)) {
+            // A thread that waited for the signals would take longer to start than a small model takes to solve.
+            // Without a handler a signal ends the program, which is the next best thing.
+            // SAFETY: the handler uses only atomics, the clock, `kill` and `_exit`, all of which a signal may call.
+            _ = unsafe { low_level::register(signal, request) };
         }
     });
     IS_REQUESTED.store(false, Ordering::Relaxed);

@@ -202,7 +202,7 @@ impl Graph {
         (0..self.node_count() as u32).map(NodeId)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn node(&self, id: NodeId) -> Node<'_> {
         self.store.node(id)
     }
@@ -310,7 +310,7 @@ fn spread(hash: u32) -> u64 {
 }
 
 impl Store {
-    #[inline]
+    #[inline(always)]
     fn node(&self, id: NodeId) -> Node<'_> {
         match self.nodes[id.index()] {
             Stored::Constant(value) => Node::Constant(value),

@@ -38,7 +38,12 @@ impl<'a> Point<'a> {
     }
 
     pub fn move_to(&mut self, x: &[f64]) {
-        for id in self.graph.ids() {
+        self.renew(x, self.graph.ids());
+    }
+
+    /// The same for some nodes, operands first.
+    pub fn renew(&mut self, x: &[f64], nodes: impl Iterator<Item = NodeId>) {
+        for id in nodes {
             let value = |operand: NodeId| self.values[operand.index()];
             self.values[id.index()] = match self.graph.node(id) {
                 Node::Constant(constant) => constant,

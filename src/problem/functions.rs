@@ -152,6 +152,11 @@ impl Functions {
         with_added(self.tape.gradient(&self.weights), &self.offset_from_target, &mut self.combined)
     }
 
+    /// The same again, with no sweep.
+    pub fn last_lagrangian_gradient(&self) -> &[f64] {
+        if self.target.is_empty() { self.tape.last_gradient() } else { &self.combined }
+    }
+
     pub fn hessian_product(&mut self, precision: Precision, direction: &[f64]) -> &[f64] {
         let from_target = if self.target.is_empty() { &[] } else { direction };
         with_added(self.tape.hessian_product_with(precision, direction), from_target, &mut self.combined)

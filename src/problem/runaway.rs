@@ -28,7 +28,7 @@ pub(crate) fn runaway_variables(
     size: impl Fn(usize) -> f64,
 ) -> Option<Vec<usize>> {
     let relative = |index: usize| step(index).abs() / size(index);
-    let farthest = (0..x.len()).map(relative).fold(0.0, f64::max);
+    let farthest = (0..x.len()).map(relative).fold(0.0, |most, next| if next > most { next } else { most });
     if farthest < SUSPICIOUS_STEP && functions.objective >= BOTTOMLESS || farthest == 0.0 {
         return None;
     }

@@ -1,7 +1,8 @@
-//! Sparse factors in a fixed order, with pivoting as a second opinion where that order has lost its digits.
+//! Sparse factors in a fixed order, with a second opinion where that order has lost its digits.
 //!
-//! Pivoting takes several times as long. Without it, a penalty of 1e9 beside a curvature of 1e-4 can show a negative
-//! pivot that is only rounding, and the shift that answers it slows Newton's method to a crawl.
+//! A penalty of 1e9 beside a curvature of 1e-4 can show a negative pivot that is only rounding, and the shift that
+//! answers it slows Newton's method to a crawl. The same order in 32 digits mostly mends that, in about twice the time.
+//! Pivoting, the last resort, takes ten times as long on a factor without dense blocks.
 
 use super::frontal::FrontalLdl;
 use super::sparse::SparseLdl;
@@ -15,15 +16,23 @@ const THRESHOLD: f64 = 1e-4;
 const MOST_WORK: f64 = 2e9;
 /// Each second opinion that was not needed makes the wait for the next one this many times as long.
 const BACKOFF: usize = 4;
-/// After one that was needed, this many factorizations pivot without trying the fixed order.
+/// After one that was needed, this many factorizations take the same care at once.
 const TERM: usize = 8;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Care {
+    Plain,
+    Wide,
+    Pivoted,
+}
 
 pub(super) struct CarefulLdl {
     pub fixed: SparseLdl,
     /// Built when it is first needed.
     pivoting: Option<Box<FrontalLdl>>,
-    /// Whether the last factors are those with pivoting, and how many more will be.
-    is_pivoted: bool,
+    /// That of the last factors, that of a second opinion, and how many more factorizations will take the latter.
+    last: Care,
+    remedy: Care,
     term: usize,
     /// The doubts since the last second opinion, and how many go unanswered.
     doubts: usize,
@@ -34,43 +43,59 @@ impl CarefulLdl {
     pub fn new(lower: &SparseRows, deadline: Deadline<'_>) -> Result<Self, Halt> {
         let fixed = SparseLdl::new(lower);
         deadline.check()?;
-        Ok(Self { fixed, pivoting: None, is_pivoted: false, term: 0, doubts: 0, patience: 0 })
+        Ok(Self { fixed, pivoting: None, last: Care::Plain, remedy: Care::Wide, term: 0, doubts: 0, patience: 0 })
     }
 
     pub fn factor(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
         if self.term > 0 {
             self.term -= 1;
-            return self.pivot(lower, negatives, deadline);
+            return self.factor_with_care(lower, negatives, deadline);
         }
-        self.is_pivoted = false;
+        self.last = Care::Plain;
         if self.fixed.factor(lower, negatives, deadline)? {
             return Ok(true);
         }
         if !(self.heeds_doubt() && self.fixed.has_lost_digits()) {
             return Ok(false);
         }
-        let is_overruled = self.pivot(lower, negatives, deadline)?;
+        let is_overruled = self.factor_with_care(lower, negatives, deadline)?;
         self.learn(is_overruled);
         Ok(is_overruled)
     }
 
-    /// After an inaccurate solution, factors the same matrix with pivoting. `None` if it declines to.
+    /// After an inaccurate solution, factors the same matrix with more care. `None` if it declines to.
     pub fn reconsider(
         &mut self,
         lower: &SparseRows,
         negatives: usize,
         deadline: Deadline<'_>,
     ) -> Result<Option<bool>, Halt> {
-        (!self.is_pivoted && self.heeds_doubt()).then(|| self.pivot(lower, negatives, deadline)).transpose()
+        if self.last == Care::Wide {
+            self.remedy = Care::Pivoted;
+        }
+        (self.last != Care::Pivoted && self.heeds_doubt())
+            .then(|| self.factor_with_care(lower, negatives, deadline))
+            .transpose()
     }
 
     pub fn forget(&mut self) {
-        (self.pivoting, self.is_pivoted, self.term, self.doubts, self.patience) = (None, false, 0, 0, 0);
+        (self.pivoting, self.last, self.remedy) = (None, Care::Plain, Care::Wide);
+        (self.term, self.doubts, self.patience) = (0, 0, 0);
+    }
+
+    fn is_remedy_cheap(&self) -> bool {
+        self.remedy == Care::Wide && !self.fixed.is_supernodal()
+    }
+
+    pub fn prefer_wide(&mut self) {
+        if self.is_remedy_cheap() {
+            self.term = TERM;
+        }
     }
 
     fn heeds_doubt(&mut self) -> bool {
         self.doubts += 1;
-        self.doubts > self.patience && self.fixed.work() <= MOST_WORK
+        (self.doubts > self.patience || self.is_remedy_cheap()) && self.fixed.work() <= MOST_WORK
     }
 
     /// Notes whether the last second opinion made a difference.
@@ -79,18 +104,25 @@ impl CarefulLdl {
         (self.term, self.patience) = if was_needed { (TERM, 0) } else { (0, BACKOFF * self.patience + 1) };
     }
 
-    fn pivot(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
+    fn factor_with_care(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
+        if self.remedy == Care::Wide
+            && let Some(is_right) = self.fixed.factor_widely(lower, negatives)
+        {
+            self.last = Care::Wide;
+            return Ok(is_right);
+        }
+        self.remedy = Care::Pivoted;
         if self.pivoting.is_none() {
             self.pivoting = Tree::with_pairs(lower).map(|tree| Box::new(FrontalLdl::new(lower, tree, THRESHOLD)));
         }
         let Some(pivoting) = &mut self.pivoting else { return Ok(false) };
-        self.is_pivoted = true;
+        self.last = Care::Pivoted;
         Ok(pivoting.factor(&lower.values, deadline)? == Some(negatives))
     }
 
     pub fn solve(&mut self, right: &mut [f64]) {
         match &mut self.pivoting {
-            Some(pivoting) if self.is_pivoted => pivoting.solve(right),
+            Some(pivoting) if self.last == Care::Pivoted => pivoting.solve(right),
             _ => self.fixed.solve(right),
         }
     }

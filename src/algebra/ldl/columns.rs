@@ -1,86 +1,57 @@
 //! LDL' in a fixed order, entry by entry. It suits a factor that is too sparse to have dense blocks.
 
 use super::order::Triangle;
-
-const NONE: u32 = u32::MAX;
+use super::pattern::Pattern;
+use super::precision::{Number, Wide};
+use crate::algebra::vector::vectorized;
 
 /// Row `k` of L is found by a sparse solve with the rows above it, whose pattern is known beforehand.
 pub(super) struct ColumnLdl {
     /// The upper triangle.
     matrix: Triangle,
-    /// Of L below its diagonal, by columns: where each begins, and each entry's row, column and value.
-    starts: Vec<u32>,
-    rows: Vec<u32>,
-    columns: Vec<u32>,
-    values: Vec<f64>,
-    /// The same entries by rows, each as its column and its position, and where each row ends.
-    by_rows: Vec<[u32; 2]>,
-    row_ends: Vec<u32>,
-    inverse_pivots: Vec<f64>,
-    dense: Vec<f64>,
+    pattern: Pattern,
+    plain: Entries<f64>,
+    /// Empty until they are first asked for.
+    wide: Entries<Wide>,
+    /// Of the last factorization.
+    is_wide: bool,
     has_lost_digits: bool,
 }
 
+/// L below its diagonal, the inverse of D, and room for one row.
+#[derive(Default)]
+struct Entries<T> {
+    values: Vec<T>,
+    inverse_pivots: Vec<T>,
+    dense: Vec<T>,
+}
+
 impl ColumnLdl {
-    pub fn new(matrix: Triangle) -> Self {
-        let size = matrix.size();
-        let (mut parents, mut visited_by, mut starts) = (vec![NONE; size], vec![NONE; size], vec![0u32; size + 1]);
-        let (mut by_rows, mut row_ends) =
-            (Vec::<[u32; 2]>::with_capacity(2 * matrix.values.len()), Vec::with_capacity(size));
-        // A row's pattern is what its entries reach on their way up the elimination tree.
-        for row in 0..size as u32 {
-            let first = by_rows.len();
-            visited_by[row as usize] = row;
-            for (mut column, _) in matrix.column(row as usize) {
-                while std::mem::replace(&mut visited_by[column], row) != row {
-                    by_rows.push([column as u32, starts[column + 1]]);
-                    starts[column + 1] += 1;
-                    parents[column] = parents[column].min(row);
-                    column = parents[column] as usize;
-                }
-            }
-            by_rows[first..].sort_unstable_by_key(|entry| entry[0]);
-            row_ends.push(by_rows.len() as u32);
+    pub fn new(matrix: Triangle, entries: usize) -> Self {
+        let pattern = Pattern::new(matrix.size(), entries, |row| matrix.column(row).map(|(column, _)| column));
+        Self {
+            matrix,
+            pattern,
+            plain: Entries::default(),
+            wide: Entries::default(),
+            is_wide: false,
+            has_lost_digits: false,
         }
-        (0..size).for_each(|column| starts[column + 1] += starts[column]);
-        let (mut rows, mut columns, mut first) = (vec![0; by_rows.len()], vec![0; by_rows.len()], 0);
-        for (row, &end) in row_ends.iter().enumerate() {
-            for [column, position] in &mut by_rows[std::mem::replace(&mut first, end as usize)..end as usize] {
-                *position += starts[*column as usize];
-                (rows[*position as usize], columns[*position as usize]) = (row as u32, *column);
-            }
-        }
-        let (values, inverse_pivots, dense) = (vec![0.0; rows.len()], vec![0.0; size], vec![0.0; size]);
-        Self { matrix, starts, rows, columns, values, by_rows, row_ends, inverse_pivots, dense, has_lost_digits: false }
     }
 
-    /// The number of negative pivots, or `None` if one is zero or not finite.
-    pub fn factor(&mut self, entries: &[f64]) -> Option<usize> {
+    /// The number of negative pivots, or `None` if one is zero or not finite. With `is_wide` it works in 32 digits.
+    pub fn factor(&mut self, entries: &[f64], is_wide: bool) -> Option<usize> {
         self.matrix.load(entries);
-        let Self { matrix, starts, rows, values, by_rows, row_ends, inverse_pivots, dense, .. } = self;
-        let (mut negatives, mut first, mut has_lost_digits) = (0, 0, false);
-        dense.fill(0.0);
-        self.has_lost_digits = true;
-        for (row, &end) in row_ends.iter().enumerate() {
-            matrix.column(row).for_each(|(column, value)| dense[column] = value);
-            let (mut pivot, mut subtracted) = (std::mem::take(&mut dense[row]), 0.0);
-            for &[column, position] in &by_rows[std::mem::replace(&mut first, end as usize)..end as usize] {
-                let (column, position) = (column as usize, position as usize);
-                let (known, above) = (std::mem::take(&mut dense[column]), starts[column] as usize..position);
-                rows[above.clone()]
-                    .iter()
-                    .zip(&values[above])
-                    .for_each(|(&other, value)| dense[other as usize] -= value * known);
-                let multiplier = known * inverse_pivots[column];
-                values[position] = multiplier;
-                (pivot, subtracted) = (pivot - multiplier * known, subtracted + (multiplier * known).abs());
-            }
-            pivot.is_normal().then_some(())?;
-            (negatives, inverse_pivots[row]) = (negatives + usize::from(pivot < 0.0), 1.0 / pivot);
-            has_lost_digits |= pivot.abs() < super::CANCELLED * subtracted;
-        }
-        self.has_lost_digits = has_lost_digits;
-        Some(negatives)
+        let Self { matrix, pattern, plain, wide, .. } = self;
+        let found = match is_wide {
+            true => vectorized(
+                #[inline(always)]
+                || wide.factor(matrix, pattern),
+            ),
+            false => plain.factor(matrix, pattern),
+        };
+        (self.is_wide, self.has_lost_digits) = (is_wide, found.is_none_or(|(_, has_lost_digits)| has_lost_digits));
+        found.map(|(negatives, _)| negatives)
     }
 
     /// Whether rounding may have decided the sign of a pivot of the last factorization.
@@ -88,14 +59,86 @@ impl ColumnLdl {
         self.has_lost_digits
     }
 
-    /// Columns are so short that one loop over all entries beats a loop for each.
     pub fn solve(&mut self, originals: &[u32], right: &mut [f64]) {
+        match self.is_wide {
+            true => vectorized(
+                #[inline(always)]
+                || self.wide.solve(&self.pattern, originals, right),
+            ),
+            false => self.plain.solve(&self.pattern, originals, right),
+        }
+    }
+}
+
+impl<T: Number> Entries<T> {
+    /// Returns the number of negative pivots, and whether one has lost its digits.
+    #[inline(always)]
+    fn factor(&mut self, matrix: &Triangle, pattern: &Pattern) -> Option<(usize, bool)> {
+        self.values.resize(pattern.rows.len(), T::default());
+        self.inverse_pivots.resize(matrix.size(), T::default());
+        self.dense.clear();
+        self.dense.resize(matrix.size(), T::default());
+        let (values, inverse_pivots, dense) = (&mut self.values[..], &mut self.inverse_pivots[..], &mut self.dense[..]);
+        let Pattern { starts, rows, by_rows, row_ends, .. } = pattern;
+        let (mut negatives, mut first, mut has_lost_digits) = (0, 0, false);
+        for (row, &end) in row_ends.iter().enumerate() {
+            matrix.column(row).for_each(|(column, value)| dense[column] = T::exactly(value));
+            let (mut pivot, mut subtracted) = (std::mem::take(&mut dense[row]), 0.0);
+            for &[column, position] in &by_rows[std::mem::replace(&mut first, end as usize)..end as usize] {
+                let (column, position) = (column as usize, position as usize);
+                let (known, above) = (std::mem::take(&mut dense[column]).settled(), starts[column] as usize..position);
+                for (&other, &value) in rows[above.clone()].iter().zip(&values[above]) {
+                    dense[other as usize] = dense[other as usize].less_product(value, known);
+                }
+                let multiplier = known.times(inverse_pivots[column]);
+                values[position] = multiplier;
+                pivot = pivot.less_product(multiplier, known);
+                subtracted += (multiplier.rounded() * known.rounded()).abs();
+            }
+            let size = pivot.rounded();
+            size.is_normal().then_some(())?;
+            (negatives, inverse_pivots[row]) = (negatives + usize::from(size < 0.0), pivot.settled().inverse());
+            has_lost_digits |= size.abs() < T::CANCELLED * subtracted;
+        }
+        Some((negatives, has_lost_digits))
+    }
+}
+
+impl Entries<f64> {
+    /// Columns are so short that one loop over all entries beats a loop for each.
+    fn solve(&mut self, pattern: &Pattern, originals: &[u32], right: &mut [f64]) {
         let x = &mut self.dense[..];
         x.iter_mut().zip(originals).for_each(|(entry, &original)| *entry = right[original as usize]);
-        let entries = self.rows.iter().zip(&self.columns).zip(&self.values);
+        let entries = pattern.rows.iter().zip(&pattern.columns).zip(&self.values);
         entries.clone().for_each(|((&row, &column), value)| x[row as usize] -= value * x[column as usize]);
         x.iter_mut().zip(&self.inverse_pivots).for_each(|(entry, inverse)| *entry *= inverse);
         entries.rev().for_each(|((&row, &column), value)| x[column as usize] -= value * x[row as usize]);
         x.iter().zip(originals).for_each(|(&entry, &original)| right[original as usize] = entry);
+    }
+}
+
+impl Entries<Wide> {
+    #[inline(always)]
+    fn solve(&mut self, Pattern { starts, rows, .. }: &Pattern, originals: &[u32], right: &mut [f64]) {
+        let x = &mut self.dense[..];
+        let below = |column: usize| {
+            let range = starts[column] as usize..starts[column + 1] as usize;
+            rows[range.clone()].iter().zip(&self.values[range])
+        };
+        x.iter_mut().zip(originals).for_each(|(entry, &original)| *entry = Wide::exactly(right[original as usize]));
+        for (column, &inverse) in self.inverse_pivots.iter().enumerate() {
+            let known = x[column].settled();
+            for (&row, &value) in below(column) {
+                x[row as usize] = x[row as usize].less_product(value, known);
+            }
+            x[column] = known.times(inverse);
+        }
+        for (column, &original) in originals.iter().enumerate().rev() {
+            let mut sum = x[column];
+            for (&row, &value) in below(column).rev() {
+                sum = sum.less_product(value, x[row as usize]);
+            }
+            (x[column], right[original as usize]) = (sum.settled(), sum.rounded());
+        }
     }
 }

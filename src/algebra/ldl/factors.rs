@@ -1,6 +1,7 @@
 //! The factors that a run of fronts leaves, and solving with them.
 
 use super::front::{Front, Pivot};
+use super::precision::Number;
 use crate::algebra::vector::vectorized;
 
 #[derive(Default)]
@@ -8,7 +9,7 @@ pub(super) struct Factors {
     /// Front by front: its size and eliminated columns, its original unknowns, and L below the diagonal.
     shapes: Vec<(usize, usize)>,
     unknowns: Vec<u32>,
-    multipliers: Vec<f64>,
+    pub multipliers: Vec<f64>,
     /// In the order of elimination, with the original unknown of each column.
     pub pivots: Vec<Pivot>,
     eliminated: Vec<u32>,
@@ -25,12 +26,18 @@ impl Factors {
 
     pub fn keep(&mut self, front: &Front, originals: &[u32]) {
         if front.done > 0 {
-            let originals = front.unknowns.iter().map(|&unknown| originals[unknown as usize]);
-            self.shapes.push((front.size(), front.done));
-            self.eliminated.extend(originals.clone().take(front.done));
-            self.unknowns.extend(originals);
+            self.keep_shape(front.unknowns.iter().copied(), [front.size(), front.done], originals);
             (0..front.done).for_each(|column| self.multipliers.extend_from_slice(&front.column(column)[1..]));
         }
+    }
+
+    /// Lists a front of `size` unknowns, of which the first `done` are eliminated.
+    #[inline]
+    pub fn keep_shape(&mut self, unknowns: impl Iterator<Item = u32>, [size, done]: [usize; 2], originals: &[u32]) {
+        let first = self.unknowns.len();
+        self.shapes.push((size, done));
+        self.unknowns.extend(unknowns.map(|unknown| originals[unknown as usize]));
+        self.eliminated.extend_from_slice(&self.unknowns[first..][..done]);
     }
 
     pub fn negatives(&self) -> usize {
@@ -46,7 +53,7 @@ impl Factors {
                 // A fixed order takes two columns together only where a pivot has vanished.
                 let Some(&Pivot::Single(inverse)) = pivots.next() else { return true };
                 let pivot = 1.0 / inverse.abs();
-                if pivot < super::CANCELLED * subtracted[unknowns[column] as usize] {
+                if pivot < f64::CANCELLED * subtracted[unknowns[column] as usize] {
                     return true;
                 }
                 let below = unknowns[column + 1..size].iter().zip(&mut multipliers);

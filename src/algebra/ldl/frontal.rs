@@ -8,6 +8,7 @@ use faer::Side;
 use super::factors::Factors;
 use super::front::Front;
 use super::order::Triangle;
+use super::packed::{self, PackedFront};
 use super::tree::{Supernode, Tree};
 use crate::algebra::SparseRows;
 use crate::algebra::parallel::for_each_task;
@@ -48,6 +49,7 @@ struct Leftovers {
 
 struct Worker {
     front: Front,
+    packed: PackedFront,
     /// The place in the front of each unknown, and of each unknown of one leftover.
     places: Vec<u32>,
     mapped: Vec<usize>,
@@ -67,6 +69,7 @@ impl FrontalLdl {
     pub(super) fn new(lower: &SparseRows, tree: Tree, threshold: f64) -> Self {
         let worker = || Worker {
             front: Front::default(),
+            packed: PackedFront::default(),
             places: vec![0; lower.row_count()],
             mapped: Vec::new(),
             delayed_into: vec![0; tree.supernodes.len()],
@@ -139,6 +142,25 @@ impl FrontalLdl {
 }
 
 impl Leftovers {
+    /// Takes so many off the stack, and gives `add` the places in the front of each one's unknowns, with its entries.
+    #[inline]
+    fn hand_over(
+        &mut self,
+        count: usize,
+        places: &[u32],
+        mapped: &mut Vec<usize>,
+        mut add: impl FnMut(&[usize], &[f64]),
+    ) {
+        for Leftover { size, .. } in self.shapes.drain(self.shapes.len() - count..).rev() {
+            let (first, start) = (self.unknowns.len() - size, self.entries.len() - size * (size + 1) / 2);
+            mapped.clear();
+            mapped.extend(self.unknowns[first..].iter().map(|&unknown| places[unknown as usize] as usize));
+            add(mapped, &self.entries[start..]);
+            self.unknowns.truncate(first);
+            self.entries.truncate(start);
+        }
+    }
+
     /// Copies the next leftover of a branch, and returns how many of its columns are delayed.
     fn take_over(&mut self, branch: &mut Leftovers) -> usize {
         let [shape, unknown, entry] = branch.taken;
@@ -169,6 +191,10 @@ impl Worker {
         threshold: f64,
         deadline: Deadline<'_>,
     ) -> Result<bool, Halt> {
+        let node = &tree.supernodes[index];
+        if threshold == 0.0 && node.own.len() + node.pattern.len() <= packed::LARGEST {
+            return Ok(self.eliminate_packed(node, tree, matrix).is_some());
+        }
         let (complete, parent) =
             (self.assemble(&tree.supernodes[index], &tree.patterns, matrix), tree.supernodes[index].parent);
         let (front, pivots) = (&mut self.front, &mut self.factors.pivots);
@@ -192,6 +218,28 @@ impl Worker {
             (front.done..front.size()).for_each(|column| self.left.entries.extend_from_slice(front.column(column)));
         }
         Ok(true)
+    }
+
+    /// The same for a small front that has no delayed columns.
+    fn eliminate_packed(&mut self, node: &Supernode, tree: &Tree, matrix: &Triangle) -> Option<()> {
+        let Self { packed, places, mapped, left, factors, .. } = self;
+        let (pattern, count) = (&tree.patterns[node.pattern.clone()], node.own.len());
+        let unknowns = node.own.clone().chain(pattern.iter().copied());
+        unknowns.clone().enumerate().for_each(|(place, unknown)| places[unknown as usize] = place as u32);
+        packed.clear(count + pattern.len());
+        for (place, column) in node.own.clone().enumerate() {
+            let target = packed.column_mut(place);
+            matrix.column(column as usize).for_each(|(row, value)| target[places[row] as usize] += value);
+        }
+        left.hand_over(node.children, places, mapped, |mapped, entries| packed.add_leftover(mapped, entries));
+        let leftover = packed.eliminate(count, &mut factors.pivots, &mut factors.multipliers)?;
+        factors.keep_shape(unknowns, [count + pattern.len(), count], &tree.order.originals);
+        if node.parent.is_some() {
+            left.shapes.push(Leftover { size: pattern.len(), delayed: 0 });
+            left.unknowns.extend_from_slice(pattern);
+            left.entries.extend_from_slice(leftover);
+        }
+        Some(())
     }
 
     /// Builds a supernode's front, and returns how many of its columns are complete.
@@ -221,13 +269,7 @@ impl Worker {
             let target = front.column_mut(place as usize);
             matrix.column(column as usize).for_each(|(row, value)| target[(places[row] - place) as usize] += value);
         }
-        for Leftover { size, .. } in left.shapes.drain(first_child..).rev() {
-            mapped.clear();
-            mapped.extend(left.unknowns.drain(left.unknowns.len() - size..).map(|left| places[left as usize] as usize));
-            let start = left.entries.len() - size * (size + 1) / 2;
-            front.add_leftover(mapped, &left.entries[start..]);
-            left.entries.truncate(start);
-        }
+        left.hand_over(*children, places, mapped, |mapped, entries| front.add_leftover(mapped, entries));
         complete
     }
 }

@@ -7,9 +7,13 @@ mod factors;
 mod front;
 mod frontal;
 mod order;
+mod packed;
+mod pattern;
+mod precision;
 mod refinement;
 mod sparse;
 mod tree;
+mod unsymmetric;
 
 use super::SparseRows;
 use crate::monitor::{Deadline, Halt};
@@ -17,9 +21,8 @@ use careful::CarefulLdl;
 use dense::DenseLdl;
 pub(crate) use frontal::FrontalLdl;
 pub(crate) use refinement::Refinement;
+pub(super) use unsymmetric::FixedLu;
 
-/// A pivot below this share of the terms that were subtracted from it is mostly their rounding.
-const CANCELLED: f64 = 1e-12;
 /// Up to this size, ordering a sparse matrix costs more than it saves.
 const ALWAYS_DENSE: usize = 40;
 
@@ -97,6 +100,13 @@ impl Ldl {
             factors.learn(!is_right || GAIN * new_error < error);
         }
         Ok(new_error)
+    }
+
+    /// Gives the next factors 32 digits, where those cost less than refining again and again.
+    pub fn prefer_wide(&mut self) {
+        if let Kind::Sparse(factors) = &mut self.0 {
+            factors.prefer_wide();
+        }
     }
 
     /// Overwrites the right-hand side with the solution.
@@ -187,6 +197,40 @@ mod tests {
             factors.solve(found.as_mut_slice());
             assert!((&full * &found - right).amax() < 1e-9 * found.amax(), "{n} variables");
         }
+    }
+
+    #[test]
+    fn thirty_two_digits_mend_what_the_fixed_order_loses() {
+        let (mut random, deadline) = (Random::new(8), Deadline::default());
+        let (full, lower) = saddle_matrix(120, 70, 3, &mut random);
+        let negatives = full.symmetric_eigenvalues().iter().filter(|value| **value < 0.0).count();
+        let (mut factors, right) = (sparse::SparseLdl::new(&lower), DVector::from_fn(190, |_, _| random.normal()));
+        let error = |factors: &mut sparse::SparseLdl| {
+            let mut found = right.clone();
+            factors.solve(found.as_mut_slice());
+            (&full * &found - &right).amax() / found.amax()
+        };
+        assert!(factors.factor(&lower, negatives, deadline) == Ok(false) || error(&mut factors) > 1e-6);
+        assert_eq!(factors.factor_widely(&lower, negatives), Some(true));
+        assert!(error(&mut factors) < 1e-10);
+    }
+
+    #[test]
+    fn a_mesh_is_solved_through_small_and_large_fronts() {
+        let (side, deadline) = (70_u32, Deadline::default());
+        let of_node = |at: u32| {
+            let neighbours = [(at % side > 0).then(|| at - 1), at.checked_sub(side)];
+            neighbours.into_iter().flatten().map(move |other| (at, other, -1.0)).chain([(at, at, 4.0)])
+        };
+        let lower = SparseRows::from_entries((side * side) as usize, (0..side * side).flat_map(of_node));
+        let mut factors = sparse::SparseLdl::new(&lower);
+        assert!(factors.is_supernodal() && factors.factor(&lower, 0, deadline) == Ok(true));
+        // A product of sines is an eigenvector of the Laplacian.
+        let angle = std::f64::consts::PI / f64::from(side + 1);
+        let wave = |at: u32| (angle * f64::from(at % side + 1)).sin() * (angle * f64::from(at / side + 1)).sin();
+        let mut found = Vec::from_iter((0..side * side).map(|at| (4.0 - 4.0 * angle.cos()) * wave(at)));
+        factors.solve(&mut found);
+        assert!((0..side * side).all(|at| (found[at as usize] - wave(at)).abs() < 1e-10));
     }
 
     #[test]

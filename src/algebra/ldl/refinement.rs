@@ -5,7 +5,7 @@ use crate::algebra::SparseRows;
 use crate::algebra::vector::{add_scaled, largest};
 
 /// Factors without pivoting can lose many digits; refinement wins them back while the residual is above this.
-const REFINE_ABOVE: f64 = 1e-11;
+const REFINE_ABOVE: f64 = 1e-10;
 const MOST_REFINEMENTS: usize = 3;
 
 pub(crate) struct Refinement {
@@ -32,9 +32,12 @@ impl Refinement {
         factors.solve(&mut self.solution);
         let size = largest(&self.right).max(f64::MIN_POSITIVE);
         let mut error = residual(lower, &self.right, &self.solution, &mut self.residual);
-        for _ in 0..MOST_REFINEMENTS {
+        for round in 0..MOST_REFINEMENTS {
             if error <= REFINE_ABOVE * size || error.is_nan() {
                 break;
+            }
+            if round > 0 {
+                factors.prefer_wide();
             }
             self.refined.copy_from_slice(&self.residual);
             factors.solve(&mut self.refined);

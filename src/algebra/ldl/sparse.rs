@@ -9,7 +9,9 @@ use super::tree::Tree;
 use crate::algebra::SparseRows;
 use crate::monitor::{Deadline, Halt};
 
-/// With this many multiplications for each entry of the factor, dense blocks pay for their bookkeeping.
+/// With this many multiplications for each column of the factor, dense blocks pay for their bookkeeping.
+const FRONT_OVERHEAD: f64 = 250.0;
+/// Up to this many multiplications for each entry, they are no faster in dense blocks.
 const SUPERNODAL_RATIO: f64 = 14.0;
 /// A multiplication inside a dense block is this much faster than a gathered one.
 pub(super) const BLOCK_SPEEDUP: f64 = 12.0;
@@ -36,8 +38,8 @@ impl SparseLdl {
         }
     }
 
-    fn is_supernodal(&self) -> bool {
-        self.order.multiplications > SUPERNODAL_RATIO * self.order.entries
+    pub fn is_supernodal(&self) -> bool {
+        self.order.multiplications > FRONT_OVERHEAD * self.order.originals.len() as f64
     }
 
     pub fn work(&self) -> f64 {
@@ -51,15 +53,25 @@ impl SparseLdl {
             self.factors = match self.is_supernodal() {
                 true => Tree::new(lower, &self.order)
                     .map(|tree| Factors::Fronts(Box::new(FrontalLdl::new(lower, tree, 0.0)))),
-                false => Some(Factors::Columns(Box::new(ColumnLdl::new(self.order.triangle(lower, Side::Upper))))),
+                false => Some(Factors::Columns(Box::new(ColumnLdl::new(
+                    self.order.triangle(lower, Side::Upper),
+                    self.order.entries as usize,
+                )))),
             };
         }
         Ok(Some(negatives)
             == match &mut self.factors {
-                Some(Factors::Columns(factors)) => factors.factor(&lower.values),
+                Some(Factors::Columns(factors)) => factors.factor(&lower.values, false),
                 Some(Factors::Fronts(factors)) => factors.factor(&lower.values, deadline)?,
                 None => None,
             })
+    }
+
+    /// The same again in 32 digits. `None` if the factors are dense blocks, or if even that is too few to tell.
+    pub fn factor_widely(&mut self, lower: &SparseRows, negatives: usize) -> Option<bool> {
+        let Some(Factors::Columns(factors)) = &mut self.factors else { return None };
+        let is_right = factors.factor(&lower.values, true)? == negatives;
+        (is_right || !factors.has_lost_digits()).then_some(is_right)
     }
 
     /// Whether rounding may have decided the sign of a pivot of the last factorization.

@@ -2,6 +2,7 @@
 
 use super::{Call, Form, Operation, Run, Tape};
 use crate::algebra::parallel::for_pieces;
+use crate::algebra::vector::copy;
 use crate::algebra::{Precision, SparseRows};
 use crate::graph::{Binary, Unary};
 
@@ -40,7 +41,7 @@ impl Tape {
     }
 
     pub fn evaluate_with(&mut self, precision: Precision, x: &[f64]) {
-        self.values[..self.variable_count].copy_from_slice(x);
+        copy(&mut self.values[..self.variable_count], x);
         self.evaluate_runs(precision);
     }
 
@@ -148,6 +149,10 @@ impl Tape {
         for run in self.runs.iter().rev() {
             pull_back(&self.edges, run, self.first_node, &mut self.adjoints);
         }
+        self.last_gradient()
+    }
+
+    pub fn last_gradient(&self) -> &[f64] {
         &self.adjoints[..self.variable_count]
     }
 

@@ -70,8 +70,8 @@ impl<'a> BlockSolver<'a> {
         [&mut self.origin, &mut self.step, &mut self.correction]
             .into_iter()
             .for_each(|room| room.clone_from(&self.first));
-        let is_square = self.system.is_square() && self.factors.analyze(&self.system.jacobian);
-        let mut random = Random::new(0);
+        self.factors.reset(block.rows.len());
+        let (is_square, mut random) = (self.system.is_square(), Random::new(0));
         for attempt in 0..=OTHER_STARTS {
             if attempt > 0 {
                 self.start_elsewhere(&mut iterate.x, attempt - 1, &mut random);

@@ -91,7 +91,8 @@ impl Equations {
         });
         let (transpose, mut factors) = (SparseRows::from_entries(x.len(), entries), Lu::default());
         let mut right: Vec<f64> = functions.gradient.iter().zip(sizes).map(|(slope, size)| -slope * size).collect();
-        if factors.analyze(&transpose) && factors.factor(&transpose) && factors.solve(&mut right) {
+        factors.reset(transpose.row_count());
+        if factors.factor(&transpose) && factors.solve(&mut right) {
             rows.iter().zip(right.iter().zip(&weights)).for_each(|(&row, (scaled, weight))| y[row] = scaled * weight);
         }
     }

@@ -52,9 +52,9 @@ pub(super) fn polish(run: &mut Run<'_, '_>, objective: f64, deadline: Deadline<'
     let mut sides = vec![Side::Neither; run.point.w.len()];
     let mut strengths = vec![1.0; sides.len()];
     for (bound, (u, d)) in run.bounds.iter().zip(run.multipliers.u.iter().zip(&run.point.d)) {
-        if u / d > strengths[bound.index] {
-            (sides[bound.index], strengths[bound.index]) =
-                (if bound.side > 0.0 { Side::Lower } else { Side::Upper }, u / d);
+        if u / d > strengths[bound.index()] {
+            (sides[bound.index()], strengths[bound.index()]) =
+                (if bound.side() > 0.0 { Side::Lower } else { Side::Upper }, u / d);
         }
     }
     let tolerance = run.settings.tolerance;
@@ -187,7 +187,7 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
             monitor.begin_step()?;
             let keeps_factors = self.has_factored && changes == 0 && scaled_error <= NEAR_THE_END * tolerance;
             if changes > 0 && !self.settle()
-                || !(if keeps_factors { self.solve_for_step() } else { self.take_step(monitor)? })
+                || !(if keeps_factors { self.solve_for_step(monitor)? } else { self.take_step(monitor)? })
             {
                 break;
             }
@@ -293,17 +293,17 @@ impl<'a, 'b> ActiveSet<'a, 'b> {
             |index| if index < n { P / w[index].abs().max(1.0).powi(2) } else { -1.0 / GAMMA },
             monitor.deadline,
         )?;
-        Ok(self.has_factored && self.solve_for_step())
+        Ok(self.has_factored && self.solve_for_step(monitor)?)
     }
 
     /// Moves by the solution for the right-hand side in `step`.
-    fn solve_for_step(&mut self) -> bool {
+    fn solve_for_step(&mut self, monitor: &Monitor<'_>) -> Result<bool, Halt> {
         let n = self.model.n;
-        if !self.system.solve(&mut self.step).is_finite() {
-            return false;
+        if !self.system.solve_with_care(&mut self.step, monitor.deadline)?.is_finite() {
+            return Ok(false);
         }
         add_scaled(&mut self.w[..n], 1.0, &self.step[..n]);
         add_scaled(&mut self.y, 1.0, &self.step[n..]);
-        true
+        Ok(true)
     }
 }

@@ -5,21 +5,37 @@ const DAMPING: f64 = 1e-5;
 /// A bound this many sizes away is as good as none.
 const FAR: f64 = 1e8;
 
+/// It is small because a step passes over all bounds a dozen times.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bound {
-    /// The position in `w`.
-    pub index: usize,
-    /// 1 for a lower bound and -1 for an upper one.
-    pub side: f64,
     pub value: f64,
-    pub damping: f64,
+    index: u32,
+    side: i8,
+    is_damped: bool,
 }
 
 impl Bound {
     pub fn new(index: usize, side: f64, lower: &[f64], upper: &[f64], w: &[f64]) -> Self {
         let (value, opposite) = if side > 0.0 { (lower[index], upper[index]) } else { (upper[index], lower[index]) };
         let is_open = |end: f64| (end - w[index]).abs() > FAR * w[index].abs().max(1.0);
-        Self { index, side, value, damping: if is_open(opposite) && !is_open(value) { DAMPING } else { 0.0 } }
+        Self { value, index: index as u32, side: side as i8, is_damped: is_open(opposite) && !is_open(value) }
+    }
+
+    /// The position in `w`.
+    #[inline]
+    pub fn index(&self) -> usize {
+        self.index as usize
+    }
+
+    /// 1 for a lower bound and -1 for an upper one.
+    #[inline]
+    pub fn side(&self) -> f64 {
+        f64::from(self.side)
+    }
+
+    #[inline]
+    pub fn damping(&self) -> f64 {
+        DAMPING * f64::from(self.is_damped)
     }
 
     pub fn all(lower: &[f64], upper: &[f64], w: &[f64]) -> Vec<Bound> {
@@ -33,13 +49,28 @@ impl Bound {
 
     #[inline]
     pub fn distance(&self, w: &[f64]) -> f64 {
-        self.side * (w[self.index] - self.value)
+        self.side() * (w[self.index()] - self.value)
+    }
+
+    /// Whether the point is farther off than `least`. One that only rounding has brought nearer is moved back, since
+    /// a weak barrier asks for distances that a float cannot hold, and every step would be halved for them.
+    #[inline]
+    pub fn keeps_off(&self, w: &mut [f64], least: f64) -> bool {
+        let (distance, rounding) = (self.distance(w), f64::EPSILON * self.value.abs());
+        if distance > least {
+            return true;
+        }
+        let is_rounding = distance >= least - rounding && rounding > 0.0;
+        if is_rounding {
+            w[self.index()] = self.value + self.side() * (least + rounding);
+        }
+        is_rounding
     }
 }
 
 /// The barrier's value for `mu = 1`.
 pub(super) fn barrier(bounds: &[Bound], distances: &[f64]) -> f64 {
-    let pull: f64 = bounds.iter().zip(distances).map(|(bound, distance)| bound.damping * distance).sum();
+    let pull: f64 = bounds.iter().zip(distances).map(|(bound, distance)| bound.damping() * distance).sum();
     // One logarithm serves eight distances, unless their product leaves the range of a float.
     let logarithm = |chunk: &[f64]| match chunk.iter().product::<f64>() {
         product @ 1e-150..1e150 => product.ln(),

@@ -36,6 +36,8 @@ impl Newton {
         let is_removed: Vec<bool> =
             is_held.iter().enumerate().map(|(index, &is_held)| is_held == (index < n)).collect();
         system.remove(&is_removed);
+        // So stiff a penalty leaves plain factors few digits.
+        system.prefer_wide();
         let mut shift = FLAT * size;
         while !system.factor(|index| if index < n { shift } else { -1.0 / (STIFFNESS * size) }, deadline)? {
             shift *= SHIFT_GROWTH;

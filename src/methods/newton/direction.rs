@@ -166,8 +166,11 @@ impl Run<'_, '_> {
         for (row, (weight, &estimate)) in weights.iter_mut().zip(&self.multipliers.estimate).enumerate() {
             *weight = if model.is_equality(row) { estimate } else { 0.0 };
         }
-        for (bound, u) in self.bounds.iter().zip(&self.multipliers.u).filter(|(bound, _)| bound.index >= model.n) {
-            weights[bound.index - model.n] -= bound.side * u;
+        // The slacks' bounds come last.
+        for (bound, u) in
+            self.bounds.iter().zip(&self.multipliers.u).rev().take_while(|(bound, _)| bound.index() >= model.n)
+        {
+            weights[bound.index() - model.n] -= bound.side() * u;
         }
         scale(weights, self.shift.trust);
     }
@@ -196,7 +199,7 @@ impl Run<'_, '_> {
         let (Direction { curvature, forces, give, .. }, n) = (&mut self.direction, model.n);
         curvature.fill(0.0);
         for (bound, (u, d)) in self.bounds.iter().zip(self.multipliers.u.iter().zip(&point.d)) {
-            curvature[bound.index] += u / d;
+            curvature[bound.index()] += u / d;
         }
         forces.iter_mut().zip(&model.gradient).for_each(|(force, &slope)| *force = [slope; 2]);
         for (row, r) in point.r().enumerate() {
@@ -218,9 +221,9 @@ impl Run<'_, '_> {
         push.fill(0.0);
         gradient_of_k.iter_mut().zip(&*forces).for_each(|(slope, force)| *slope = force[1]);
         for ((bound, target), d) in self.bounds.iter().zip(&*targets).zip(&point.d) {
-            let (inverse, pull) = (bound.side / d, share * round.mu * bound.damping * bound.side);
-            push[bound.index] += pull - target * inverse;
-            gradient_of_k[bound.index] += pull - round.mu * inverse;
+            let (inverse, pull) = (bound.side() / d, share * round.mu * bound.damping() * bound.side());
+            push[bound.index()] += pull - target * inverse;
+            gradient_of_k[bound.index()] += pull - round.mu * inverse;
         }
         let anchors = round.proximal_weights.iter().zip(point.w.iter().zip(&round.z));
         let outputs = right.iter_mut().zip(gradient_of_k.iter_mut());

@@ -1,5 +1,7 @@
 //! An iterate of the scaled problem, and its multipliers.
 
+use crate::algebra::vector::{largest_of, vectorized};
+
 #[derive(Clone)]
 pub(super) struct Point {
     /// The variables, then the slacks.
@@ -27,7 +29,10 @@ impl Point {
     }
 
     pub fn violation(&self) -> f64 {
-        self.r().fold(0.0, |most, entry| most.max(entry.abs()))
+        vectorized(
+            #[inline(always)]
+            || largest_of(self.r()),
+        )
     }
 
     pub fn assign(&mut self, other: &Self) {

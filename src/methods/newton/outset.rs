@@ -83,7 +83,8 @@ fn warm_bound_multipliers(model: &Model<'_>, bounds: &[Bound], point: &Point, es
     let mut costs = model.gradient.clone();
     model.jacobian.add_transposed(estimate, &mut costs);
     costs.extend(estimate.iter().map(|multiplier| -multiplier));
-    let balancing =
-        |(bound, distance): (&Bound, &f64)| (bound.side * costs[bound.index]).clamp(mu / distance, 1e4 * mu / distance);
+    let balancing = |(bound, distance): (&Bound, &f64)| {
+        (bound.side() * costs[bound.index()]).clamp(mu / distance, 1e4 * mu / distance)
+    };
     bounds.iter().zip(&point.d).map(balancing).collect()
 }

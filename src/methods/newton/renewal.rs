@@ -102,8 +102,8 @@ impl Run<'_, '_> {
             (*body, *estimate) = (*body * stretch(n + row), *estimate * rise / stretch(n + row));
         }
         for (bound, (d, u)) in self.bounds.iter_mut().zip(point.d.iter_mut().zip(&mut multipliers.u)) {
-            *bound = Bound::new(bound.index, bound.side, &self.model.lower, &self.model.upper, &point.w);
-            (*d, *u) = (*d * stretch(bound.index), *u * rise / stretch(bound.index));
+            *bound = Bound::new(bound.index(), bound.side(), &self.model.lower, &self.model.upper, &point.w);
+            (*d, *u) = (*d * stretch(bound.index()), *u * rise / stretch(bound.index()));
         }
         (point.f, point.barrier) = (point.f * rise, barrier(&self.bounds, &point.d));
         self.trial.f *= rise;

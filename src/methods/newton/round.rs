@@ -1,12 +1,15 @@
 //! The parameters of K, which are constant through a round, and what is measured to decide on the next one.
 
 use super::Settings;
+use super::barrier::Bound;
 use super::iterate::{Multipliers, Point};
+use super::model::Model;
 use super::run::Run;
-use crate::algebra::vector::{dot, largest};
+use crate::algebra::vector::{dot, largest_of, vectorized};
 
 /// Beyond this, `1/gamma` drowns in the rounding of the Newton system.
 const MOST_GAMMA: f64 = 1e15;
+const MOST_GAMMA_PER_Y: f64 = 1e13;
 /// Degenerate solutions need `mu` and `p` this small.
 const LEAST_MU: f64 = 1e-14;
 const LEAST_P: f64 = 1e-14;
@@ -33,6 +36,7 @@ pub(super) struct Round {
     pub mu: f64,
     beta: f64,
     anchor_per_mu: f64,
+    is_anchored: Vec<bool>,
     /// The proximal weight of each variable, relative to its size, or large variables would stop early.
     pub proximal_weights: Vec<f64>,
     pub steps: usize,
@@ -45,12 +49,24 @@ pub(super) struct Round {
     pull: Vec<f64>,
 }
 
+/// The variables that the barrier pushes, and those of curved rows. To hold back any other would only load the rows
+/// that tie it to the rest, as the states of a linear system are tied to its bounded controls.
+pub(super) fn anchored_variables(model: &Model<'_>, bounds: &[Bound]) -> Vec<bool> {
+    let (jacobian, mut is_anchored) = (&model.functions.jacobian, vec![false; model.n]);
+    let curved = (0..model.m).filter(|&row| !jacobian.is_linear[row]).flat_map(|row| jacobian.matrix.row(row));
+    let bounded = bounds.iter().map(|bound| bound.index()).filter(|&index| index < model.n);
+    curved.map(|(variable, _)| variable).chain(bounded).for_each(|variable| is_anchored[variable] = true);
+    is_anchored
+}
+
 impl Round {
-    pub fn new(point: &Point, multipliers: &Multipliers, n: usize, settings: Settings) -> Self {
+    pub fn new(point: &Point, multipliers: &Multipliers, is_anchored: Vec<bool>, settings: Settings) -> Self {
+        let n = is_anchored.len();
         let mut round = Self {
             y: multipliers.estimate.clone(),
             z: point.w[..n].to_vec(),
             gamma: settings.gamma,
+            is_anchored,
             p: settings.p,
             mu: settings.mu,
             beta: settings.beta,
@@ -93,8 +109,10 @@ impl Round {
     }
 
     fn weigh_proximal_term(&mut self) {
-        let weight = self.p + self.anchor_per_mu * self.mu.min(MOST_ANCHORED_MU);
-        self.proximal_weights.iter_mut().zip(&self.z).for_each(|(own, z)| *own = weight / z.abs().max(1.0).powi(2));
+        let (p, anchor) = (self.p, self.anchor_per_mu * self.mu.min(MOST_ANCHORED_MU));
+        for (weight, (z, &is_anchored)) in self.proximal_weights.iter_mut().zip(self.z.iter().zip(&self.is_anchored)) {
+            *weight = (p + if is_anchored { anchor } else { 0.0 }) / z.abs().max(1.0).powi(2);
+        }
     }
 
     pub fn weaken_anchor(&mut self) {
@@ -103,7 +121,12 @@ impl Round {
     }
 
     pub fn raise_gamma(&mut self, factor: f64) {
-        self.gamma = (factor * self.gamma).min(MOST_GAMMA);
+        self.raise_gamma_for(factor, 0.0);
+    }
+
+    /// Rows that hold with multipliers as large as `largest_y`, as second differences on a fine grid do, may need more.
+    pub fn raise_gamma_for(&mut self, factor: f64, largest_y: f64) {
+        self.gamma = (factor * self.gamma).min(MOST_GAMMA.max(MOST_GAMMA_PER_Y * largest_y)).max(self.gamma);
     }
 
     pub fn is_at_most_gamma(&self) -> bool {
@@ -149,13 +172,19 @@ impl Run<'_, '_> {
             (balance[n + row], pull[n + row]) =
                 (if model.is_equality(row) { 0.0 } else { -multiplier }, multiplier.abs());
         }
-        self.bounds.iter().zip(&self.multipliers.u).for_each(|(bound, u)| balance[bound.index] -= bound.side * u);
+        self.bounds.iter().zip(&self.multipliers.u).for_each(|(bound, u)| balance[bound.index()] -= bound.side() * u);
     }
 
     fn largest_force(&mut self) -> f64 {
         let Round { balance, pull, .. } = &mut self.round;
-        balance.iter_mut().zip(&*pull).for_each(|(force, pull)| *force /= (pull / LARGE_FORCE).max(1.0));
-        largest(balance)
+        vectorized(
+            #[inline(always)]
+            || {
+                largest_of(
+                    balance.iter().zip(&*pull).map(|(force, pull)| force / (pull * (1.0 / LARGE_FORCE)).max(1.0)),
+                )
+            },
+        )
     }
 
     pub fn stationarity(&mut self) -> f64 {
@@ -169,7 +198,7 @@ impl Run<'_, '_> {
         let (round, point, Multipliers { estimate, u }) = (&mut self.round, &self.point, &self.multipliers);
         let (mut centrality, mut total_u): (f64, f64) = (0.0, 0.0);
         for (bound, (u, d)) in self.bounds.iter().zip(u.iter().zip(&point.d)) {
-            round.balance[bound.index] += round.mu * bound.side * bound.damping;
+            round.balance[bound.index()] += round.mu * bound.side() * bound.damping();
             (centrality, total_u) = (centrality.max((u * d - round.mu).abs()), total_u + u);
         }
         for ((force, weight), (x, z)) in

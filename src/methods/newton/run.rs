@@ -9,7 +9,7 @@ use super::long_rounds::Setbacks;
 use super::model::Model;
 use super::outset::Outset;
 use super::renewal::Sizes;
-use super::round::Round;
+use super::round::{Round, anchored_variables};
 use super::search::Step;
 use super::shift::Shift;
 use super::short_rounds::Pace;
@@ -56,12 +56,12 @@ impl<'a, 'b> Run<'a, 'b> {
             Outset::new(&mut model, x, y, settings, fit.is_some());
         let (n, m) = (model.n, model.m);
         Self {
-            round: Round::new(&point, &multipliers, n, first_round),
+            round: Round::new(&point, &multipliers, anchored_variables(&model, &bounds), first_round),
             pace: Pace::new(has_short_rounds, bounds.len()),
             setbacks: Setbacks::default(),
             direction: Direction::new(n, m, bounds.len()),
             shift: Shift::new(n),
-            step: Step::new(n, m),
+            step: Step::new(n, m, bounds.len()),
             fit,
             sizes: Sizes::new(&model),
             trial: point.clone(),

@@ -44,10 +44,12 @@ pub(super) struct Step {
     bend: Vec<f64>,
     correction: Vec<f64>,
     uncorrected: Vec<f64>,
+    /// Room for the step of the bounds' multipliers.
+    multiplier_changes: Vec<f64>,
 }
 
 impl Step {
-    pub fn new(n: usize, m: usize) -> Self {
+    pub fn new(n: usize, m: usize, bound_count: usize) -> Self {
         Self {
             count: 0,
             length: 0.0,
@@ -59,6 +61,7 @@ impl Step {
             bend: vec![0.0; m],
             correction: vec![0.0; n + m],
             uncorrected: vec![0.0; n + m],
+            multiplier_changes: vec![0.0; bound_count],
         }
     }
 }
@@ -118,7 +121,7 @@ impl Run<'_, '_> {
 
     /// The share of the direction that the bounds allow.
     pub fn room_for_step(&self) -> f64 {
-        let approaches = self.bounds.iter().map(|bound| bound.side * self.direction.dw[bound.index]);
+        let approaches = self.bounds.iter().map(|bound| bound.side() * self.direction.dw[bound.index()]);
         reach(&self.point.d, approaches, self.fraction())
     }
 
@@ -230,7 +233,7 @@ impl Run<'_, '_> {
             self.place_trial();
             for (bound, d) in self.bounds.iter().zip(&self.point.d) {
                 if bound.distance(&self.trial.w) < CLIPPED_DISTANCE * d {
-                    self.trial.w[bound.index] = bound.value + bound.side * CLIPPED_DISTANCE * d;
+                    self.trial.w[bound.index()] = bound.value + bound.side() * CLIPPED_DISTANCE * d;
                 }
             }
             let lowered = self.try_point();
@@ -262,7 +265,7 @@ impl Run<'_, '_> {
                 .for_each(|(entry, (pull, unit))| *entry = -objective * pull * unit);
         }
         misses.iter_mut().zip(&*bend).for_each(|(entry, bend)| *entry = -bend);
-        self.system.solve(correction);
+        self.system.solve_roughly(correction);
         correction[n..].iter_mut().zip(&self.direction.give).for_each(|(entry, give)| *entry *= give);
         let is_smaller_than_step = largest(&correction[..n]) <= *length * largest(&self.direction.dw[..n]);
         if is_smaller_than_step {
@@ -275,8 +278,8 @@ impl Run<'_, '_> {
     /// Evaluates the trial point and returns its K.
     fn try_point(&mut self) -> f64 {
         let kept = 0.5 * (1.0 - self.fraction());
-        let keeps_off_bounds =
-            self.bounds.iter().zip(&self.point.d).all(|(bound, d)| bound.distance(&self.trial.w) > kept * d);
+        let w = &mut self.trial.w;
+        let keeps_off_bounds = self.bounds.iter().zip(&self.point.d).all(|(bound, d)| bound.keeps_off(w, kept * d));
         if !(keeps_off_bounds && self.model.evaluate(&self.trial.w)) {
             return f64::INFINITY;
         }
@@ -313,14 +316,16 @@ impl Run<'_, '_> {
         // The first step finds the rows' multipliers by least squares, however little of it the variables can take.
         let share = if self.step.count == 0 { 1.0 } else { (MULTIPLIERS_LEAD * self.step.length).min(1.0) };
         add_scaled(&mut multipliers.estimate, share, &direction.solution[self.model.n..]);
-        let change = |at: usize, u: f64| {
-            (direction.targets[at] - u * self.bounds[at].side * direction.dw[self.bounds[at].index]) / self.point.d[at]
-                - u
-        };
-        let length = reach(&multipliers.u, multipliers.u.iter().enumerate().map(|(at, &u)| change(at, u)), fraction);
-        for (at, (u, d)) in multipliers.u.iter_mut().zip(&self.trial.d).enumerate() {
+        let (changes, targets) = (&mut self.step.multiplier_changes, direction.targets.iter().zip(&self.point.d));
+        for ((change, (bound, u)), (target, d)) in
+            changes.iter_mut().zip(self.bounds.iter().zip(&multipliers.u)).zip(targets)
+        {
+            *change = (target - u * bound.side() * direction.dw[bound.index()]) / d - u;
+        }
+        let length = reach(&multipliers.u, changes.iter().copied(), fraction);
+        for ((u, change), d) in multipliers.u.iter_mut().zip(&*changes).zip(&self.trial.d) {
             let central = mu / d;
-            *u = (*u + length * change(at, *u)).max(central / MOST_OFF_CENTRE).min(central * MOST_OFF_CENTRE);
+            *u = (*u + length * change).max(central / MOST_OFF_CENTRE).min(central * MOST_OFF_CENTRE);
         }
     }
 }

@@ -7,6 +7,7 @@
 use super::barrier::reach;
 use super::long_rounds::TIE;
 use super::run::Run;
+use crate::algebra::vector::{largest, largest_of};
 
 /// Short rounds are given up after this many that bring no new least error, and for good when that has happened so often.
 const MOST_VAIN_STEPS: usize = 15;
@@ -28,6 +29,14 @@ const JAMMED_RISE: [f64; 2] = [3.0, 100.0];
 /// `gamma` rises if it alone left more than this share of the violation, in a whole step and in one that was cut.
 const LEFT_BY_PENALTY: f64 = 0.01;
 const LEFT_BY_CUT_STEP: f64 = 0.3;
+/// It also rises if what it left, priced by a multiplier, is this many times `mu`, and is more than rounding.
+const LEFT_PER_MU: f64 = 100.0;
+const ROUNDED_VIOLATION: f64 = 1e-13;
+/// A violation within the tolerance still hampers the barrier if its price is this many times `mu`, a step has kept
+/// this share of `mu`, and the violation has changed by this share.
+const HAMPERING: f64 = 10.0;
+const STALLED_MU: f64 = 0.5;
+const YIELDING: f64 = 0.01;
 /// It rises no further once the penalty term has this value.
 const MOST_PENALTY: f64 = 1e6;
 
@@ -38,6 +47,7 @@ pub(super) struct Pace {
     relapses: usize,
     blocked_steps: usize,
     least_mu: f64,
+    last_mu: f64,
     /// The predictor's changes of the distances and of their multipliers.
     distances: Vec<f64>,
     multipliers: Vec<f64>,
@@ -52,6 +62,7 @@ impl Pace {
             relapses: if is_short { 0 } else { MOST_RELAPSES },
             blocked_steps: 0,
             least_mu: 0.0,
+            last_mu: f64::INFINITY,
             distances: vec![0.0; bound_count],
             multipliers: vec![0.0; bound_count],
         }
@@ -71,8 +82,17 @@ impl Pace {
 impl Run<'_, '_> {
     pub fn end_short_round(&mut self, is_feasible: bool) {
         self.review_pace();
-        let (violation, is_harmless, is_anchored) =
-            (self.point.violation(), self.is_violation_harmless(is_feasible), self.is_anchored());
+        let (violation, is_anchored) = (self.point.violation(), self.is_anchored());
+        // A violation that a whole step leaves as it was lies in the model, and a larger penalty only inflates `y`.
+        let is_yielding = (violation - self.round.violation_at_start).abs() >= YIELDING * violation;
+        let has_stalled = self.round.mu > STALLED_MU * std::mem::replace(&mut self.pace.last_mu, self.round.mu);
+        let hampers_barrier = is_yielding && has_stalled && self.outweighs_barrier(self.point.r(), HAMPERING);
+        let is_harmless = self.is_violation_harmless(is_feasible) && !hampers_barrier;
+        let left = self.direction.solution[self.model.n..].iter().map(|change| change / self.round.gamma);
+        let is_loose = self.step.left_by_penalty > ROUNDED_VIOLATION
+            && (self.step.left_by_penalty > LEFT_BY_PENALTY * self.round.violation_at_start
+                || self.outweighs_barrier(left, LEFT_PER_MU));
+        let largest_y = if is_feasible && is_yielding { largest(&self.multipliers.estimate) } else { 0.0 };
         let (least_mu, round) = (self.least_mu(), &mut self.round);
         // The first penalty was loosened for a large violation.
         round.gamma = round.gamma.max(self.settings.gamma / violation.max(1.0).powi(2));
@@ -87,9 +107,8 @@ impl Run<'_, '_> {
             round.violation_at_start = violation;
             return;
         }
-        let is_loose = self.step.left_by_penalty > (LEFT_BY_PENALTY * round.violation_at_start).max(1e-13);
         if is_loose && may_rise {
-            round.raise_gamma(10.0);
+            round.raise_gamma_for(10.0, largest_y);
         }
         if is_anchored {
             round.weaken_anchor();
@@ -98,6 +117,13 @@ impl Run<'_, '_> {
             round.mu = (round.mu / 10.0).max(least_mu);
         }
         round.begin(&self.point, &self.multipliers);
+    }
+
+    /// Whether one of the rows' misses, at the price of its multiplier, exceeds this multiple of `mu`. The row then
+    /// gives way by more than the distances to the bounds, and the barrier steers by a point that is not there.
+    fn outweighs_barrier(&self, misses: impl Iterator<Item = f64>, multiple: f64) -> bool {
+        let priced = misses.zip(&self.multipliers.estimate).map(|(miss, y)| miss * y);
+        !self.bounds.is_empty() && largest_of(priced) > multiple * self.round.mu
     }
 
     /// Notes whether short rounds still make progress, and how small they may make `mu`.
@@ -133,7 +159,7 @@ impl Run<'_, '_> {
         direction.complete(&self.multipliers.estimate);
         let (Pace { distances, multipliers, .. }, d, u) = (&mut self.pace, &self.point.d, &self.multipliers.u);
         for (at, bound) in self.bounds.iter().enumerate() {
-            distances[at] = bound.side * direction.dw[bound.index];
+            distances[at] = bound.side() * direction.dw[bound.index()];
             multipliers[at] = -u[at] * (1.0 + distances[at] / d[at]);
         }
         let (primal, dual) = (reach(d, distances.iter().copied(), 1.0), reach(u, multipliers.iter().copied(), 1.0));
@@ -143,7 +169,10 @@ impl Run<'_, '_> {
         let is_wary = self.step.was_hampered || self.step.count < WARY_FIRST_STEPS && !self.settings.is_warm;
         let share = (ahead / total).powi(2).max(if is_wary { WARY_SHARE } else { BOLD_SHARE }).min(1.0);
         let first = if self.step.count == 0 { self.round.mu } else { 0.0 };
-        self.round.mu = (share * total / d.len() as f64).max(self.pace.least_mu).max(first).min(MOST_MU).max(least_mu);
+        // The barrier has no way to clear for a feasible point, and a stronger one would only carry it off.
+        let most = if self.point.violation() <= self.settings.tolerance { self.round.mu } else { MOST_MU };
+        let wanted = (share * total / d.len() as f64).min(most);
+        self.round.mu = wanted.max(self.pace.least_mu).max(first).min(MOST_MU).max(least_mu);
         // A predictor that the bounds cut short says little of the curvature.
         let (weight, pace) = ((primal * dual).sqrt(), &self.pace);
         for (target, (along, across)) in direction.targets.iter_mut().zip(pace.distances.iter().zip(&pace.multipliers))

@@ -35,6 +35,8 @@ pub(super) struct Records {
     /// The turn and the objective at which the residuals held, with no real gain since.
     creeping_since: Option<(usize, f64)>,
     is_creeping: bool,
+    /// Whether steps on the active set have ended the run, and if so whether at a known minimum.
+    polished: Option<bool>,
 }
 
 impl Records {
@@ -50,6 +52,7 @@ impl Records {
             lingering_steps: 0,
             creeping_since: None,
             is_creeping: false,
+            polished: None,
         }
     }
 }
@@ -144,9 +147,13 @@ impl Run<'_, '_> {
             return false;
         }
         let polished = active_set::polish(self, self.model.functions.objective, monitor.deadline);
+        if let Some((point, is_minimum)) = polished {
+            (records.most_accurate, records.polished) = (point, Some(is_minimum));
+            return true;
+        }
         self.return_to_point();
         self.shift.value = None;
-        polished.map(|(point, _)| records.most_accurate = point).is_some()
+        false
     }
 
     pub fn conclude(mut self, ending: Ending, records: Records, monitor: &mut Monitor<'_>) -> Finish {
@@ -155,6 +162,7 @@ impl Run<'_, '_> {
             best.residuals.feasibility <= tolerance && best.objective < records.most_accurate.objective
         };
         let passed = (has_passed && is_lower(&records.best)).then(|| records.best.clone());
+        let polished = records.polished;
         let (point, ending) = self.choose_answer(ending, records);
         let mut finish = Finish {
             point,
@@ -171,7 +179,9 @@ impl Run<'_, '_> {
             finish.is_minimum =
                 self.shift.is_zero() && self.shift.trust == 1.0 && self.fit.as_ref().is_none_or(|fit| fit.is_exact);
         } else if matches!(finish.ending, Ending::Converged | Ending::Rounding)
-            && let Some((point, is_minimum)) = active_set::polish(&mut self, finish.point.objective, monitor.deadline)
+            && let Some((point, is_minimum)) = polished
+                .map(|is_minimum| (finish.point.clone(), is_minimum))
+                .or_else(|| active_set::polish(&mut self, finish.point.objective, monitor.deadline))
         {
             if monitor.is_observed() {
                 self.model.functions.report_at(monitor, &point.iterate);

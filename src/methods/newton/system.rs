@@ -110,6 +110,10 @@ impl System {
         }
     }
 
+    pub fn prefer_wide(&mut self) {
+        self.factors.prefer_wide();
+    }
+
     /// Forgets where pivoting was needed.
     pub fn forget(&mut self) {
         self.set_aside.take().into_iter().for_each(|usual| self.factors = usual);
@@ -181,6 +185,9 @@ impl System {
 
     /// The same with no refinement.
     pub fn solve_roughly(&mut self, unknowns: &mut [f64]) {
+        if self.border.count() == 0 {
+            return self.factors.solve(unknowns);
+        }
         self.extended.fill(0.0);
         self.extended[..unknowns.len()].copy_from_slice(unknowns);
         self.factors.solve(&mut self.extended);

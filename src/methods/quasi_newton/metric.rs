@@ -3,7 +3,7 @@
 //! With few rows its inverse costs two passes over `J`. Started from it, L-BFGS only has to learn the curvature along
 //! the constraints, so a large penalty costs nothing and the rows need not be orthogonal.
 
-use crate::algebra::vector::multiply_entries;
+use crate::algebra::vector::{copy, multiply_entries};
 use crate::algebra::{Ldl, SparseRows};
 use crate::graph::Jacobian;
 use crate::monitor::Deadline;
@@ -72,8 +72,12 @@ impl Metric {
             .zip(&jacobian.is_linear)
             .for_each(|(is_current, is_linear)| *is_current &= is_linear);
         for row in (0..count).filter(|&row| !self.is_current[row]) {
-            self.spread.fill(0.0);
-            rows.add_row(row, 1.0, &mut self.spread);
+            if rows.range(row).len() == self.spread.len() {
+                copy(&mut self.spread, &rows.values[rows.range(row)]);
+            } else {
+                self.spread.fill(0.0);
+                rows.add_row(row, 1.0, &mut self.spread);
+            }
             if !self.is_all_free {
                 multiply_entries(&mut self.spread, &self.free);
             }

@@ -11,7 +11,7 @@ mod penalties;
 mod step;
 
 use crate::algebra::Precision;
-use crate::algebra::vector::{largest, norm, subtract};
+use crate::algebra::vector::{largest, norm};
 use crate::monitor::{Deadline, Monitor, Residuals};
 use crate::problem::Scaling;
 use crate::problem::{Ending, Finish, Functions, Iterate, Measured, runaway_variables, usable_start};
@@ -164,7 +164,8 @@ impl QuasiNewton {
         best: &mut Measured,
         monitor: &mut Monitor<'_>,
     ) -> Result<(), Ending> {
-        let (residual, may_be_solved) = (largest(&self.projected), self.may_be_solved(functions));
+        let residual = largest(&self.projected);
+        let may_be_solved = self.may_be_solved(functions, residual);
         let ends_round = residual <= self.target || may_be_solved || self.failures > 0;
         if monitor.is_observed() {
             self.report(functions, monitor);
@@ -185,8 +186,7 @@ impl QuasiNewton {
             self.retreat(functions);
             Ok(())
         } else if self.failures == 0 {
-            subtract(&mut self.step, &self.x, &self.trial);
-            runaway_variables(functions, &self.x, |at| self.step[at], |_| 1.0)
+            runaway_variables(functions, &self.x, |at| self.x[at] - self.trial[at], |_| 1.0)
                 .map_or(Ok(()), |runaway| Err(Ending::Diverged(runaway)))
         } else if self.failures > 1 && functions.violation() <= self.tolerance {
             self.measure(functions, best);
@@ -222,7 +222,7 @@ impl QuasiNewton {
     fn test_for_solution(&mut self, functions: &mut Functions, best: &mut Measured) -> Result<(), Ending> {
         let residuals = self.measure(functions, best);
         if residuals.are_within(self.tolerance)
-            && self.may_be_solved(functions)
+            && self.may_be_solved(functions, largest(&self.projected))
             && self.penalties.have_converged(functions, self.tolerance)
             && functions.rows_hold_in_own_units(&self.x, self.tolerance)
             && functions.is_stationary_in_own_units(&self.x, &self.penalties.estimate, self.tolerance)
@@ -246,8 +246,8 @@ impl QuasiNewton {
 
     /// A cheap forecast of the stopping test, with the scales of its last use. Beyond that test, it asks that the
     /// gradient be small in the objective's own unit and that the objective have stopped moving.
-    fn may_be_solved(&self, functions: &Functions) -> bool {
-        let (residual, unit) = (largest(&self.projected), 10.0 * self.steepest);
+    fn may_be_solved(&self, functions: &Functions, residual: f64) -> bool {
+        let unit = 10.0 * self.steepest;
         let has_settled = self.last_gain <= 1e-3 * self.tolerance * functions.objective.abs()
             || residual <= 1e-4 * self.tolerance * unit;
         let is_small = |(slope, scale): (&f64, &f64)| slope.abs() <= self.tolerance * scale;

@@ -2,7 +2,7 @@
 
 use super::QuasiNewton;
 use crate::algebra::Precision;
-use crate::algebra::vector::{add_scaled, all_finite, dot, scale, subtract, vectorized};
+use crate::algebra::vector::{all_finite, copy, dot, scale, subtract, vectorized};
 use crate::problem::Functions;
 
 const ARMIJO: f64 = 1e-4;
@@ -22,6 +22,7 @@ impl QuasiNewton {
     pub(super) fn refresh(&mut self, functions: &mut Functions) {
         self.trial.copy_from_slice(&self.x);
         self.k = self.weigh_trial(functions);
+        functions.lagrangian_gradient(&self.penalties.estimate);
         self.take_gradient(functions);
     }
 
@@ -52,7 +53,7 @@ impl QuasiNewton {
     fn find_direction(&mut self, functions: &Functions) {
         let (metric, penalties, sigma) = (&mut self.metric, &self.penalties, self.sigma);
         metric.factor(|row| penalties.active_gamma(functions, row).map(|gamma| sigma / gamma));
-        self.direction.copy_from_slice(&self.projected);
+        copy(&mut self.direction, &self.projected);
         self.memory.apply(&mut self.direction, |vector| {
             metric.flatten(&functions.jacobian.matrix, vector);
             scale(vector, 1.0 / sigma);
@@ -125,7 +126,7 @@ impl QuasiNewton {
         (self.last_gain, self.k) = ((self.k - k).abs(), k);
         std::mem::swap(&mut self.x, &mut self.trial);
         // The direction has served, and keeps the old gradient for a moment.
-        self.direction.copy_from_slice(&self.gradient);
+        std::mem::swap(&mut self.direction, &mut self.gradient);
         self.take_gradient(functions);
         subtract(&mut self.change, &self.gradient, &self.direction);
         self.metric.restrict(&mut self.change);
@@ -147,12 +148,20 @@ impl QuasiNewton {
         }
     }
 
-    /// K's gradient at `x`, the variables that it leaves free, and the metric there.
+    /// K's gradient at `x` from the Lagrangian's, the variables that it leaves free, and the metric there.
     fn take_gradient(&mut self, functions: &mut Functions) {
-        self.gradient.copy_from_slice(functions.lagrangian_gradient(&self.penalties.estimate));
-        subtract(&mut self.projected, &self.x, &self.z);
-        add_scaled(&mut self.gradient, self.p, &self.projected);
-        self.projected.copy_from_slice(&self.gradient);
+        let of_lagrangian = functions.last_lagrangian_gradient();
+        let Self { gradient, projected, x, z, p, .. } = self;
+        let inputs = of_lagrangian.iter().zip(x.iter().zip(z.iter()));
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((slope, projected), (own, (x, z))) in gradient.iter_mut().zip(projected).zip(inputs) {
+                    *slope = own + *p * (x - z);
+                    *projected = *slope;
+                }
+            },
+        );
         if self.has_bounds {
             self.hold_pressed_variables();
         }

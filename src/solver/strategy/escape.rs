@@ -83,8 +83,11 @@ impl Strategy<'_, '_> {
     /// An answer must be no worse than a feasible start, or than a feasible point on the way.
     pub(super) fn match_feasible_points(&mut self) {
         let start = self.workshop.functions.clamped(&self.task.start.x);
+        let functions = &mut self.workshop.functions;
+        let objective = if functions.evaluate(&start) { functions.objective } else { f64::INFINITY };
+        let start = (&start[..], objective);
         for _ in 0..MOST_RETURNS {
-            let (Some(x), Ending::Converged | Ending::Rounding) = (self.better_point(&start), &self.best.ending) else {
+            let (Some(x), Ending::Converged | Ending::Rounding) = (self.better_point(start), &self.best.ending) else {
                 break;
             };
             let before = self.lowest.objective;
@@ -95,7 +98,7 @@ impl Strategy<'_, '_> {
                 None => break,
             }
         }
-        let Some(x) = self.better_point(&start) else { return };
+        let Some(x) = self.better_point(start) else { return };
         let (functions, y) = (&mut self.workshop.functions, vec![0.0; self.task.start.y.len()]);
         let (residuals, objective) = (functions.residuals(&x, &y), functions.objective);
         self.best.point = Measured { iterate: Iterate { x, y }, objective, residuals };
@@ -104,27 +107,25 @@ impl Strategy<'_, '_> {
         }
     }
 
-    /// The lower of the start and the lowest point seen, if it is clearly better than the best ending. The functions are
+    /// The lower of the start, given with its objective, and the lowest point seen, if it is clearly better than the best ending. The functions are
     /// left differentiated there.
-    fn better_point(&mut self, start: &[f64]) -> Option<Vec<f64>> {
-        let mut candidates = vec![self.lowest.iterate.x.clone(), start.to_vec()];
-        candidates.drain(..usize::from(self.lowest.objective >= self.best.point.objective));
-        if self.workshop.functions.evaluate(start) && self.workshop.functions.objective < self.lowest.objective {
-            candidates.reverse();
+    fn better_point(&mut self, (start, at_start): (&[f64], f64)) -> Option<Vec<f64>> {
+        let (best, tolerance) = (&self.best.point, self.task.options.tolerance);
+        let margin = tolerance.sqrt() * best.objective.abs() + self.slight_gain();
+        let level = if best.residuals.feasibility > tolerance { f64::INFINITY } else { best.objective - margin };
+        let mut candidates = [(&self.lowest.iterate.x[..], self.lowest.objective), (start, at_start)];
+        candidates.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let functions = &mut self.workshop.functions;
+        if self.infeasibility.is_some()
+            || matches!(self.best.ending, Ending::Diverged(_))
+            || functions.lacks_objective()
+        {
+            return None;
         }
-        candidates.into_iter().find(|x| self.is_clearly_better(x))
-    }
-
-    /// A point that misses its rows by the tolerance may gain by it, so this one must hold them to rounding.
-    fn is_clearly_better(&mut self, x: &[f64]) -> bool {
-        let (best, tolerance, slight) = (&self.best, self.task.options.tolerance, self.slight_gain());
-        let (functions, objective) = (&mut self.workshop.functions, best.point.objective);
-        if self.infeasibility.is_some() || matches!(best.ending, Ending::Diverged(_)) || functions.lacks_objective() {
-            return false;
-        }
-        let margin = tolerance.sqrt() * objective.abs() + slight;
-        let is_lower = |value: f64| best.point.residuals.feasibility > tolerance || value < objective - margin;
-        functions.evaluate(x) && is_lower(functions.objective) && functions.is_feasible(x, tolerance * tolerance)
+        // A point that misses its rows by the tolerance may gain by it, so this one must hold them to rounding.
+        let is_better =
+            |&(x, objective): &(&[f64], f64)| objective < level && functions.is_feasible(x, tolerance * tolerance);
+        candidates.into_iter().find(is_better).map(|(x, _)| x.to_vec())
     }
 
     fn slight_gain(&self) -> f64 {

@@ -6,7 +6,7 @@
 use petgraph::unionfind::UnionFind;
 
 use crate::algebra::{Precision, Random};
-use crate::graph::{Expr, NodeId, Point};
+use crate::graph::{Expr, Graph, NodeId, Point};
 use crate::instance::Program;
 use crate::monitor::{Deadline, Halt};
 use crate::problem::{Functions, Iterate, miss};
@@ -141,13 +141,14 @@ pub(super) fn survey(
     let rounds = parts.iter().map(|part| part.variables.len()).max().unwrap_or(0).min(effort.variables_per_part);
     for round in 0..rounds {
         let moved = || parts.iter().enumerate().filter_map(|(at, part)| Some((at, *part.variables.get(round)?)));
+        let moving = nodes_above(&program.graph, moved().map(|(_, variable)| variable));
         for (share, length) in trials(effort.ratio) {
             deadline.check()?;
             for (_, variable) in moved() {
                 let bounds = program.variables[variable];
                 trial[variable] = (share * x[variable] + length * sizes[variable]).clamp(bounds.lower, bounds.upper);
             }
-            point.move_to(&trial);
+            point.renew(&trial, moving.iter().copied());
             is_barred.fill(false);
             let crossed = loose.iter().filter(|(row, _)| miss(row, point.value(row.body)) > 0.0);
             crossed.flat_map(|(_, variables)| variables).for_each(|&variable| is_barred[variable] = true);
@@ -164,11 +165,23 @@ pub(super) fn survey(
             }
         }
         trial.copy_from_slice(x);
+        point.renew(x, moving.into_iter());
     }
     best.iter().filter_map(|(_, found)| *found).for_each(|(variable, value)| trial[variable] = value);
     idle.sort_unstable();
     idle.dedup();
     Ok(Survey { lower: (trial != *x).then_some(trial), idle })
+}
+
+/// The nodes that depend on any of these variables, operands first.
+fn nodes_above(graph: &Graph, variables: impl Iterator<Item = usize>) -> Vec<NodeId> {
+    let mut depends = vec![false; graph.node_count()];
+    variables.for_each(|variable| depends[graph.variable(variable).node.index()] = true);
+    let is_above = |&id: &NodeId| {
+        graph.for_each_operand(id, |operand| depends[id.index()] |= depends[operand.index()]);
+        depends[id.index()]
+    };
+    graph.ids().filter(is_above).collect()
 }
 
 /// Each trial is a share of the variable's value plus a multiple of its size.

@@ -152,3 +152,9 @@ fn no_value(path: &Path, instance: &Instance, variables: &[usize]) -> Error {
     let names = listed(variables.iter().map(|&variable| instance.variables.name(variable)));
     Error::new(format!("{} has no value for {names}", path.display())).with_help("is it a result of another model?")
 }
+
+/// A model that holds its own data, with its output dropped.
+pub(super) fn read_quietly(source: Source<'_>, options: LoadOptions) -> Result<Instance> {
+    let instance = Model::read(source, &[], options, &mut |_| {})?.instance()?;
+    Ok(std::sync::Arc::unwrap_or_clone(instance))
+}

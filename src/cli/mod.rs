@@ -1,32 +1,24 @@
 //! The command line: the only code that prints or handles signals.
 //!
-//! A command is a file with an `Arguments` struct and a `run` function, and one variant of [`Command`].
+//! A command is one variant of [`Command`], and a module in `commands` unless it holds a conversation.
 
 mod ampl;
 mod chart;
-mod check;
-mod compare;
+mod commands;
 mod errors;
-mod eval;
-mod experiments;
-mod export;
 mod external;
 mod flags;
 mod history;
 mod input;
 mod interrupt;
 mod ipopt;
-mod link;
 mod lsp;
 mod output;
 mod progress;
-mod race;
 mod repl;
 mod report;
-mod run;
 mod settings;
 mod sheets;
-mod solve;
 mod text;
 mod views;
 
@@ -37,6 +29,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::source::{Error, Result};
+use commands::{check, compare, eval, experiments, export, link, race, run, solve};
 
 /// Solves nonconvex optimization models written in AMPL or given as .nl files
 #[derive(Parser)]

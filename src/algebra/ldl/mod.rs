@@ -219,7 +219,7 @@ mod tests {
     fn a_mesh_is_solved_through_small_and_large_fronts() {
         let (side, deadline) = (70_u32, Deadline::default());
         let of_node = |at: u32| {
-            let neighbours = [(at % side > 0).then(|| at - 1), at.checked_sub(side)];
+            let neighbours = [(!at.is_multiple_of(side)).then(|| at - 1), at.checked_sub(side)];
             neighbours.into_iter().flatten().map(move |other| (at, other, -1.0)).chain([(at, at, 4.0)])
         };
         let lower = SparseRows::from_entries((side * side) as usize, (0..side * side).flat_map(of_node));

@@ -9,30 +9,24 @@
 //! Steps search on K alone, so there is no filter and no restoration phase. When a round ends, `y` and `z` move, and
 //! `gamma` rises or `mu` falls. Last, Newton steps on the active set put the point on its bounds.
 
-mod active_set;
 mod barrier;
 mod border;
 mod curvature;
-mod direction;
-mod fit;
+mod ending;
 mod iterate;
-mod long_rounds;
 mod model;
 mod outset;
 mod renewal;
-mod round;
+mod rounds;
 mod run;
-mod search;
-mod settling;
-mod shift;
-mod short_rounds;
-mod stopping;
+mod step;
 mod system;
 
 use crate::monitor::{Deadline, Halt, Monitor};
 use crate::problem::{
     Claim, Ending, Finish, Functions, Iterate, Measured, Scaling, leave_plateau, pushed_inside, usable_start,
 };
+use ending::active_set;
 use model::Model;
 use run::Run;
 use system::System;

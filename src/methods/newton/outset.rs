@@ -2,9 +2,9 @@
 
 use super::Settings;
 use super::barrier::{Bound, barrier};
-use super::fit::MU_PER_MISFIT;
 use super::iterate::{Multipliers, Point};
 use super::model::Model;
+use super::step::fit::MU_PER_MISFIT;
 use crate::problem::pushed_inside;
 
 const LEAST_GAMMA: f64 = 10.0;

@@ -2,7 +2,7 @@
 
 use super::barrier::{Bound, barrier};
 use super::model::Model;
-use super::round::LATE_MU;
+use super::rounds::round::LATE_MU;
 use super::run::Run;
 use crate::problem::{Functions, Scaling, feasibility, size_at, terms_of_row};
 

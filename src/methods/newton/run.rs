@@ -2,18 +2,18 @@
 
 use super::Settings;
 use super::barrier::Bound;
-use super::direction::Direction;
-use super::fit::Fit;
+use super::ending::stopping::Records;
 use super::iterate::{Multipliers, Point};
-use super::long_rounds::Setbacks;
 use super::model::Model;
 use super::outset::Outset;
 use super::renewal::Sizes;
-use super::round::{Round, anchored_variables};
-use super::search::Step;
-use super::shift::Shift;
-use super::short_rounds::Pace;
-use super::stopping::Records;
+use super::rounds::long::Setbacks;
+use super::rounds::round::{Round, anchored_variables};
+use super::rounds::short::Pace;
+use super::step::direction::Direction;
+use super::step::fit::Fit;
+use super::step::search::Step;
+use super::step::shift::Shift;
 use super::system::System;
 use crate::monitor::Monitor;
 use crate::problem::{Ending, Finish};

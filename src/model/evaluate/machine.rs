@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use rustc_hash::FxHashMap;
 
 use super::Evaluator;
-use super::rows::RowValues;
+use super::tracing::rows::RowValues;
 use crate::algebra::Random;
 use crate::graph::Expr;
 use crate::model::catalog::EntityId;
@@ -40,7 +40,7 @@ pub struct Results {
     revision: u64,
     /// Vectors that declarations take their entries from, by the place where they are written.
     pub arrays: FxHashMap<Span, Arc<Array>>,
-    pub columns: FxHashMap<EntityId, Arc<super::columns::Terms>>,
+    pub columns: FxHashMap<EntityId, Arc<super::tracing::columns::Terms>>,
     pub last_rows: Option<Arc<RowValues>>,
     /// How `_var[j]` or its like counts through the entities of one kind.
     pub numbering: Option<(Kind, Vec<(EntityId, usize)>)>,

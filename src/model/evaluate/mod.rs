@@ -3,24 +3,18 @@
 
 mod arithmetic;
 mod array;
-mod columns;
 mod expression;
-mod family;
 mod functions;
 mod iterate;
 mod machine;
 mod matrix;
-mod pairs;
-mod pattern;
 mod reference;
 mod restrictions;
-mod rows;
 mod set_algebra;
 mod settle;
-mod squares;
 mod suffix;
 mod text;
-mod trace;
+mod tracing;
 
 use std::sync::atomic::AtomicBool;
 
@@ -28,12 +22,12 @@ use super::catalog::Catalog;
 use crate::graph::Graph;
 use crate::source::Result;
 use machine::Machine;
-use trace::Tracer;
+use tracing::trace::Tracer;
 
 pub use expression::Value;
 pub use machine::Part;
-pub use rows::{Sides, UNBOUNDED, Written};
-pub use trace::{Role, Trace};
+pub use tracing::rows::{Sides, UNBOUNDED, Written};
+pub use tracing::trace::{Role, Trace};
 
 pub struct Evaluator<'a> {
     pub catalog: &'a mut Catalog,

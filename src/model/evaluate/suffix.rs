@@ -1,6 +1,6 @@
 //! Suffixes such as `.lb` and `.dual`, and the built-in names that describe the model and its last solve.
 
-use super::rows::Sides;
+use super::tracing::rows::Sides;
 use super::{Evaluator, Value};
 use crate::model::catalog::{Entity, EntityId};
 use crate::model::values::limits::{MOST_ENTRIES, at_most};

@@ -1,4 +1,7 @@
 //! The Newton system `[H + D, J'; J, -E]`, with diagonal `D` and `E`.
+//!
+//! Where that halves the work, a long inner expression is lifted: it becomes one more unknown, with one more row that
+//! defines it. The step is the same, and the system stays sparse.
 
 use super::border::Border;
 use super::model::Model;

@@ -29,7 +29,6 @@ struct Equation {
     trust: Trust,
 }
 
-#[derive(Default)]
 pub(crate) struct Regression {
     /// The first guess, and then the answer. What the equations leave open stays near the guess.
     pub unknowns: Vec<f64>,
@@ -54,6 +53,10 @@ fn apply(entries: &[(u32, f32)], values: &[f64]) -> f64 {
 }
 
 impl Regression {
+    pub fn new(guess: Vec<f64>, equations: usize, entries: usize) -> Self {
+        Self { unknowns: guess, entries: Vec::with_capacity(entries), equations: Vec::with_capacity(equations) }
+    }
+
     /// An equation whose target is not finite is passed over.
     pub fn add(&mut self, entries: impl IntoIterator<Item = (u32, f32)>, target: f64, trust: Trust) {
         if target.is_finite() {
@@ -66,7 +69,10 @@ impl Regression {
     /// Errors up to `usual` count by their square. The answer is sought to within `accuracy`.
     pub fn solve(&mut self, usual: f64, accuracy: f64) {
         let [springs, diagonal, force, mut direction, mut product] = [(); 5].map(|()| vec![0.0; self.unknowns.len()]);
-        let mut normal = Normal { springs, diagonal, force, pairs: Vec::new(), entries: Vec::new(), ends: Vec::new() };
+        // Room that is never written to costs nothing, while growing into it would copy.
+        let (count, entries) = (self.equations.len(), Vec::with_capacity(self.entries.len()));
+        let (pairs, ends) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let mut normal = Normal { springs, diagonal, force, pairs, entries, ends };
         for pass in 0..MOST_PASSES {
             let mut moved = 0.0;
             self.weigh((pass > 0).then_some(usual), &mut normal);
@@ -152,7 +158,7 @@ mod tests {
 
     #[test]
     fn an_outlier_is_outvoted_and_an_open_unknown_keeps_its_guess() {
-        let mut regression = Regression { unknowns: vec![0.0, 0.0, 7.0], ..Regression::default() };
+        let mut regression = Regression::new(vec![0.0, 0.0, 7.0], 0, 0);
         for target in [3.0, 3.0, 3.0, 3.0, 40.0] {
             regression.add([(0, 1.0)], target, Trust::even(1.0));
         }

@@ -9,6 +9,9 @@ use rustc_hash::FxHashMap;
 use super::{Binary, Graph, Node, NodeId};
 use crate::algebra::{Precision, Product};
 
+/// A node in the heap costs as much as a look at this many in a scan.
+const SCANNED_PER_TERM: usize = 50;
+
 pub(crate) struct Point<'a> {
     graph: &'a Graph,
     values: Vec<f64>,
@@ -17,6 +20,7 @@ pub(crate) struct Point<'a> {
     adjoints: Vec<f64>,
     is_reached: Vec<bool>,
     waiting: BinaryHeap<NodeId>,
+    is_scanning: bool,
     reached_variables: Vec<NodeId>,
     gradient: Vec<(usize, f64)>,
 }
@@ -30,6 +34,7 @@ impl<'a> Point<'a> {
             adjoints: vec![0.0; graph.node_count()],
             is_reached: vec![false; graph.node_count()],
             waiting: BinaryHeap::new(),
+            is_scanning: false,
             reached_variables: Vec::new(),
             gradient: Vec::new(),
         };
@@ -94,8 +99,14 @@ impl<'a> Point<'a> {
                 return &self.gradient;
             }
         }
+        // For a sum that spans much of the graph, a scan of all nodes costs less than the heap.
+        let is_wide =
+            matches!(self.graph.node(root), Node::Sum { terms, .. } if terms.len() * SCANNED_PER_TERM > root.index());
+        let mut scan = (0..=root.0).rev().map(NodeId);
+        self.is_scanning = is_wide;
         self.pass_to(root, 1.0);
-        while let Some(id) = self.waiting.pop() {
+        let is_due = |point: &Self, id: NodeId| point.is_reached[id.index()] && point.graph.as_variable(id).is_none();
+        while let Some(id) = if is_wide { scan.find(|&id| is_due(self, id)) } else { self.waiting.pop() } {
             let adjoint = self.take_adjoint(id);
             match self.graph.node(id) {
                 Node::Constant(_) | Node::Variable(_) => {}
@@ -166,6 +177,7 @@ impl<'a> Point<'a> {
         if !std::mem::replace(&mut self.is_reached[id.index()], true) {
             match self.graph.as_variable(id) {
                 Some(_) => self.reached_variables.push(id),
+                None if self.is_scanning => {}
                 None => self.waiting.push(id),
             }
         }

@@ -2,6 +2,31 @@
 
 const NONE: u32 = u32::MAX;
 
+/// A row's pattern in L is what its entries in the matrix reach on their way up this tree.
+pub(super) struct EliminationTree {
+    parents: Vec<u32>,
+    visited_by: Vec<u32>,
+}
+
+impl EliminationTree {
+    pub fn new(size: usize) -> Self {
+        Self { parents: vec![NONE; size], visited_by: vec![NONE; size] }
+    }
+
+    /// Takes the next row's `columns` up to its diagonal, and visits those that it has in L.
+    #[inline]
+    pub fn add_row(&mut self, row: usize, columns: impl Iterator<Item = usize>, mut visit: impl FnMut(usize)) {
+        self.visited_by[row] = row as u32;
+        for mut column in columns {
+            while std::mem::replace(&mut self.visited_by[column], row as u32) != row as u32 {
+                visit(column);
+                self.parents[column] = self.parents[column].min(row as u32);
+                column = self.parents[column] as usize;
+            }
+        }
+    }
+}
+
 /// The entries of L below its diagonal.
 pub(super) struct Pattern {
     /// By columns: where each begins, and each entry's row and column.
@@ -16,20 +41,14 @@ pub(super) struct Pattern {
 impl Pattern {
     /// `columns_of` gives the entries of a row of the matrix, up to its diagonal. The factor has about `expected`.
     pub fn new<I: Iterator<Item = usize>>(size: usize, expected: usize, columns_of: impl Fn(usize) -> I) -> Self {
-        let (mut parents, mut visited_by, mut starts) = (vec![NONE; size], vec![NONE; size], vec![0u32; size + 1]);
+        let (mut tree, mut starts) = (EliminationTree::new(size), vec![0u32; size + 1]);
         let (mut by_rows, mut row_ends) = (Vec::<[u32; 2]>::with_capacity(expected), Vec::with_capacity(size));
-        // A row's pattern is what its entries reach on their way up the elimination tree.
-        for row in 0..size as u32 {
+        for row in 0..size {
             let first = by_rows.len();
-            visited_by[row as usize] = row;
-            for mut column in columns_of(row as usize) {
-                while std::mem::replace(&mut visited_by[column], row) != row {
-                    by_rows.push([column as u32, starts[column + 1]]);
-                    starts[column + 1] += 1;
-                    parents[column] = parents[column].min(row);
-                    column = parents[column] as usize;
-                }
-            }
+            tree.add_row(row, columns_of(row), |column| {
+                by_rows.push([column as u32, starts[column + 1]]);
+                starts[column + 1] += 1;
+            });
             by_rows[first..].sort_unstable_by_key(|entry| entry[0]);
             row_ends.push(by_rows.len() as u32);
         }

@@ -1,4 +1,4 @@
-//! Sparse LDL' in a fixed minimum-degree order and without pivoting.
+//! Sparse LDL' in a fixed order and without pivoting.
 
 use faer::Side;
 
@@ -20,6 +20,8 @@ const MOST_ENTRIES: f64 = 2e9;
 
 pub(super) struct SparseLdl {
     order: Order,
+    /// As predicted by minimum degree, so that no choice depends on whether the matrix has been factored before.
+    work: f64,
     /// Laid out at the first factorization, since a caller may look at the predicted work and never factor.
     factors: Option<Factors>,
 }
@@ -32,10 +34,11 @@ enum Factors {
 impl SparseLdl {
     pub fn new(lower: &SparseRows) -> Self {
         let unusable = || Order { entries: f64::INFINITY, multiplications: f64::INFINITY, ..Order::default() };
-        Self {
-            order: Order::new(lower).filter(|order| order.entries <= MOST_ENTRIES).unwrap_or_else(unusable),
-            factors: None,
-        }
+        let order = Order::new(lower).filter(|order| order.entries <= MOST_ENTRIES).unwrap_or_else(unusable);
+        let Order { entries, multiplications, originals, .. } = &order;
+        let gathered = multiplications.min(SUPERNODAL_RATIO * entries);
+        let work = gathered.max(multiplications / BLOCK_SPEEDUP) + 8.0 * (entries + originals.len() as f64);
+        Self { order, work, factors: None }
     }
 
     pub fn is_supernodal(&self) -> bool {
@@ -43,13 +46,12 @@ impl SparseLdl {
     }
 
     pub fn work(&self) -> f64 {
-        let Order { entries, multiplications, originals, .. } = &self.order;
-        let gathered = multiplications.min(SUPERNODAL_RATIO * entries);
-        gathered.max(multiplications / BLOCK_SPEEDUP) + 8.0 * (entries + originals.len() as f64)
+        self.work
     }
 
     pub fn factor(&mut self, lower: &SparseRows, negatives: usize, deadline: Deadline<'_>) -> Result<bool, Halt> {
         if self.factors.is_none() && self.order.entries.is_finite() {
+            self.order = std::mem::take(&mut self.order).or_dissected(lower);
             self.factors = match self.is_supernodal() {
                 true => Tree::new(lower, &self.order)
                     .map(|tree| Factors::Fronts(Box::new(FrontalLdl::new(lower, tree, 0.0)))),

@@ -48,7 +48,7 @@ impl Tree {
             (0..size).flat_map(|row| lower.row(row).map(move |(column, _)| (group_of[row], group_of[column])));
         let joined =
             SparseRows::from_entries(groups.len(), entries.map(|(a, b): (u32, u32)| (a.max(b), a.min(b), 1.0)));
-        Self::of_groups(&joined, &Order::new(&joined)?, &groups)
+        Self::of_groups(&joined, &Order::new(&joined)?.or_dissected(&joined), &groups)
     }
 
     /// Each unknown of `lower` stands for a group of one or two.

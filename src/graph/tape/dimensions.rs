@@ -38,15 +38,15 @@ pub(crate) struct Dimensions {
 impl Tape {
     /// `guess` has a first level for each variable. A constant in the first function, the objective, says nothing.
     pub fn dimensions(&self, guess: Vec<f64>) -> Dimensions {
-        let count = self.variable_count as u32;
+        let (count, edges) = (self.variable_count as u32, self.edges.columns.len());
         let of_variables = (0..count).map(|variable| Monomial { offset: 0.0, factors: variable..variable + 1 });
         let mut found = Dimensions {
-            regression: Regression::default(),
-            factors: (0..count).map(|variable| (variable, 1.0)).collect(),
+            regression: Regression::new(guess, edges + 2 * self.variable_count + self.roots.len(), 3 * edges),
+            factors: Vec::with_capacity(self.variable_count + 2 * edges),
             slots: Vec::with_capacity(self.values.len()),
             functions: Vec::new(),
         };
-        found.regression.unknowns = guess;
+        found.factors.extend((0..count).map(|variable| (variable, 1.0)));
         found.slots.extend(of_variables);
         found.slots.extend(self.values[self.variable_count..self.first_node].iter().map(|&value| constant(value)));
         let mut terms = Vec::new();

@@ -53,6 +53,8 @@ pub(crate) struct Settings {
     pub is_warm: bool,
     /// A run that has not converged in this many steps is better started again in another way.
     pub most_steps: usize,
+    /// The objective of an answer at hand. A run that does not soon get below it is given up.
+    pub to_beat: Option<f64>,
 }
 
 impl Settings {
@@ -69,6 +71,7 @@ impl Settings {
             pivots: false,
             is_warm: false,
             most_steps: 3000,
+            to_beat: None,
         }
     }
 

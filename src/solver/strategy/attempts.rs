@@ -142,7 +142,12 @@ impl Strategy<'_, '_> {
                 workshop.newton(&feasible, Settings { gamma: 1e10, ..warm.wary() }, monitor)
             }
             Kind::Nearby(other) => workshop.newton(other, Settings { most_steps: STEPS_FROM_NEARBY, ..cold }, monitor),
-            Kind::Downhill(lower) => workshop.go_on_from(lower, as_asked(warm), monitor),
+            Kind::Downhill(lower) => {
+                let Measured { objective, residuals, .. } = &self.best.point;
+                let to_beat = (residuals.feasibility <= options.tolerance)
+                    .then(|| objective - options.tolerance * objective.abs());
+                workshop.go_on_from(lower, Settings { to_beat, ..as_asked(warm) }, monitor)
+            }
         }
     }
 

@@ -9,9 +9,13 @@ use crate::problem::{BEYOND_MEANING, Ending, Finish, Iterate, Measured};
 /// Steps in a row that may leave K unchanged: while the rounds go on, and once further rounds would change next to nothing.
 const MOST_IDLE_STEPS: usize = 30;
 const MOST_IDLE_STEPS_AT_LAST: usize = 8;
+/// A step is not idle if it brings the least error down to this share.
+const CONVERGING: f64 = 0.8;
 /// Steps that may go into closing the duality gap of a point that is otherwise solved.
 /// Where no multiplier exists, the gap never closes.
 const MOST_LINGERING_STEPS: usize = 100;
+/// A run that is to improve on an answer has so many steps to get below it.
+const STEPS_TO_BEAT: usize = 100;
 /// A run creeps along a valley with no end if the residuals hold, and as many steps gain less than this share.
 const CREEPING_GAIN: f64 = 1e-4;
 /// Steps on the active set are tried when the barrier has had this many in vain, then twice as many, and so on.
@@ -86,6 +90,8 @@ impl Run<'_, '_> {
         } else if self.turns >= self.settings.most_steps
             || records.lingering_steps > MOST_LINGERING_STEPS
             || self.setbacks.is_stuck()
+            || self.turns == STEPS_TO_BEAT
+                && self.settings.to_beat.is_some_and(|level| self.model.functions.objective >= level)
             || distances.any(|(x, size)| x.abs() > BEYOND_MEANING.powi(2) * size)
         {
             Err(Ending::Stalled)
@@ -96,14 +102,26 @@ impl Run<'_, '_> {
 
     fn is_creeping(&mut self, residuals: Residuals, records: &mut Records) -> bool {
         let (tolerance, objective) = (self.settings.tolerance, self.model.functions.objective);
-        if !residuals.are_within(tolerance) {
+        let is_within = residuals.are_within(tolerance);
+        if is_within {
+            records.creeping_since.take_if(|(_, earlier)| (objective - *earlier).abs() > CREEPING_GAIN * earlier.abs());
+            records.creeping_since.get_or_insert((self.turns, objective));
+        }
+        let has_crept = |(turn, earlier): (usize, f64)| {
+            self.turns > turn + MOST_LINGERING_STEPS && (objective - earlier).abs() <= CREEPING_GAIN * earlier.abs()
+        };
+        if !records.creeping_since.is_some_and(has_crept) || records.lingering_steps >= MOST_LINGERING_STEPS / 2 {
             return false;
         }
-        records.creeping_since.take_if(|(_, earlier)| (objective - *earlier).abs() > CREEPING_GAIN * earlier.abs());
-        let (turn, _) = *records.creeping_since.get_or_insert((self.turns, objective));
-        self.turns > turn + MOST_LINGERING_STEPS
-            && records.lingering_steps < MOST_LINGERING_STEPS / 2
-            && self.model.rows_hold_in_own_units(tolerance)
+        if is_within && self.model.rows_hold_in_own_units(tolerance) {
+            return true;
+        }
+        // Each step along the valley breaks the rows anew, so they are mended on the spot.
+        self.round.strengthen_anchor(f64::INFINITY);
+        if is_within {
+            self.round.raise_gamma(10.0);
+        }
+        false
     }
 
     fn has_converged(&mut self, residuals: Residuals, records: &mut Records) -> bool {
@@ -127,6 +145,10 @@ impl Run<'_, '_> {
                 *records = Records::new(self);
             }
             return false;
+        }
+        // K has too few digits to show the last steps' progress.
+        if error < CONVERGING * records.least_error {
+            self.idle_steps = self.idle_steps.min(MOST_IDLE_STEPS_AT_LAST / 2);
         }
         let earlier = records.most_accurate.objective;
         if is_candidate || error < records.least_error || objective < earlier - NEARLY_STATIONARY * earlier.abs() {

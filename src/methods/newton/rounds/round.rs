@@ -13,6 +13,8 @@ const MOST_GAMMA_PER_Y: f64 = 1e13;
 /// Degenerate solutions need `mu` and `p` this small.
 const LEAST_MU: f64 = 1e-14;
 const LEAST_P: f64 = 1e-14;
+/// This holds flat directions still, and hardly slows any other.
+const MOST_P: f64 = 1e-3;
 pub(in crate::methods::newton) const MOST_MU: f64 = 0.1;
 /// `p` starts to fall once `mu` is below this.
 pub(in crate::methods::newton) const LATE_MU: f64 = 1e-9;
@@ -113,6 +115,12 @@ impl Round {
         for (weight, (z, &is_anchored)) in self.proximal_weights.iter_mut().zip(self.z.iter().zip(&self.is_anchored)) {
             *weight = (p + if is_anchored { anchor } else { 0.0 }) / z.abs().max(1.0).powi(2);
         }
+    }
+
+    /// Raises `p` to this value, as far as steps still move with it.
+    pub fn strengthen_anchor(&mut self, p: f64) {
+        self.p = self.p.max(p.min(MOST_P));
+        self.weigh_proximal_term();
     }
 
     pub fn weaken_anchor(&mut self) {

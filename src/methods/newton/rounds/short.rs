@@ -12,6 +12,9 @@ use crate::methods::newton::run::Run;
 /// Short rounds are given up after this many that bring no new least error, and for good when that has happened so often.
 const MOST_VAIN_STEPS: usize = 15;
 const MOST_RELAPSES: usize = 3;
+/// After this many, steps that the barrier no longer anchors get a `p` in proportion to the violation.
+const WANDERING_STEPS: usize = 3;
+const P_PER_VIOLATION: f64 = 1e-2;
 /// In the error, the violation counts this much more than the other residuals.
 const WEIGHT_OF_VIOLATION: f64 = 100.0;
 /// `mu` stays above this share of the error, so that the bounds are not decided long before the rest.
@@ -94,6 +97,11 @@ impl Run<'_, '_> {
                 || self.outweighs_barrier(left, LEFT_PER_MU));
         let largest_y = if is_feasible && is_yielding { largest(&self.multipliers.estimate) } else { 0.0 };
         let (least_mu, round) = (self.least_mu(), &mut self.round);
+        // Long steps along a flat valley break curved rows as fast as they mend them. The paper's remedy is a larger `p`.
+        let is_bent = self.step.length >= 0.5 && self.step.left_by_penalty < 0.1 * violation && !is_feasible;
+        if is_bent && self.pace.vain_steps >= WANDERING_STEPS && round.mu < MU_PER_ERROR * violation {
+            round.strengthen_anchor(P_PER_VIOLATION * violation);
+        }
         // The first penalty was loosened for a large violation.
         round.gamma = round.gamma.max(self.settings.gamma / violation.max(1.0).powi(2));
         let may_rise = !is_harmless && round.gamma * violation * violation < MOST_PENALTY;

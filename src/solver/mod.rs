@@ -4,6 +4,7 @@ pub(crate) mod conflict;
 pub(crate) mod sensitivity;
 
 mod foreign;
+mod forms;
 mod outcome;
 mod pieces;
 mod prepared;
@@ -59,7 +60,7 @@ impl Prepared {
         let monitor =
             Monitor::new(Deadline::new(options.time_limit, watch.interrupt), options.max_iterations, watch.observer);
         let outcome = match options.starts {
-            1 => with_threads(options.threads, || single::solve_once(self, instance, options, warm, monitor)),
+            1 => with_threads(options.threads, || forms::solve_once(self, instance, options, warm, monitor)),
             _ => starts::solve_from_many(self, instance, options, warm, monitor),
         };
         Ok(Outcome {

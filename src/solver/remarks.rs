@@ -1,7 +1,6 @@
 //! The warnings and notes that go with an answer of `auto`.
 
 use super::conflict::find_slater_failure;
-use super::single::Diagnosis;
 use super::{Options, Outcome, Status};
 use crate::graph::number;
 use crate::instance::{Constraint, Instance, Variable};
@@ -17,12 +16,21 @@ const MOST_NAMED: usize = 5;
 /// A multiplier this far out of proportion is worth a warning even if no cause is found.
 const ALARMING_STRAIN: f64 = 1e6;
 
+/// Parts of the presolved program that deserve a word.
+#[derive(Default)]
+pub(super) struct Suspects {
+    /// The rows whose multipliers are out of proportion, each with the factor, worst first.
+    pub strained_rows: Vec<(usize, f64)>,
+    /// The variables that make no difference.
+    pub idle: Vec<usize>,
+}
+
 pub(super) fn add(
     instance: &Instance,
     problem: &Problem<'_>,
     functions: &Functions,
     options: &Options,
-    Diagnosis { strained_rows, idle, .. }: &Diagnosis,
+    Suspects { strained_rows, idle }: &Suspects,
     deadline: Deadline<'_>,
     outcome: &mut Outcome,
 ) {

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::single::solve_once;
+use super::forms::solve_once;
 use super::{LocalSolution, Options, Outcome, Prepared, Status, WarmStart};
 use crate::algebra::Random;
 use crate::instance::{Instance, Variable};

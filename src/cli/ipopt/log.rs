@@ -6,7 +6,7 @@ use std::path::Path;
 use super::IPOPT;
 use super::measures::Measures;
 use super::options::Options;
-use super::solve::Verdict;
+use super::verdict::Verdict;
 use crate::cli::ampl::NAME_AND_VERSION;
 use crate::cli::output;
 use crate::formats::OutputFile;

@@ -6,6 +6,7 @@ mod measures;
 mod options;
 mod sensitivity;
 mod solve;
+mod verdict;
 
 use std::ffi::OsString;
 use std::path::Path;

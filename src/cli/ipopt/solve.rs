@@ -1,4 +1,4 @@
-//! A solve to Ipopt's tolerances, and its verdict in Ipopt's words.
+//! A solve to Ipopt's tolerances.
 //!
 //! Success needs both proxal's own test, in which units play no part, and Ipopt's. So the model is solved to the first,
 //! and then, if the second is not met, again from there with a tighter tolerance.
@@ -9,6 +9,7 @@ use std::time::Instant;
 use super::log::Log;
 use super::measures::{Measures, Scaling};
 use super::options::Options;
+use super::verdict::Verdict;
 use crate::cli::interrupt::{self, Repeat};
 use crate::instance::{Instance, Owner, Program};
 use crate::monitor::{Observer, Progress, Watch};
@@ -20,39 +21,6 @@ const MOST_REFINEMENTS: usize = 4;
 /// Newton's method gains the missing digits in a few steps, or rounding hides them.
 const REFINING_STEPS: u64 = 30;
 const TIGHTEST: f64 = 1e-14;
-
-/// The value is the result code.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Verdict {
-    Optimal = 0,
-    Acceptable = 1,
-    Infeasible = 200,
-    Diverging = 300,
-    Iterations = 400,
-    ProcessorTime = 401,
-    WallTime = 402,
-    Stopped = 403,
-    Stalled = 500,
-    Undefined = 550,
-}
-
-impl Verdict {
-    /// Clients search for these words.
-    pub fn message(self) -> &'static str {
-        match self {
-            Self::Optimal => "Optimal Solution Found",
-            Self::Acceptable => "Solved To Acceptable Level.",
-            Self::Infeasible => "Converged to a locally infeasible point. Problem may be infeasible.",
-            Self::Diverging => "Iterates diverging; problem might be unbounded.",
-            Self::Iterations => "Maximum Number of Iterations Exceeded.",
-            Self::ProcessorTime => "Maximum CPU Time Exceeded.",
-            Self::WallTime => "Maximum Wallclock Time Exceeded.",
-            Self::Stopped => "User requested stop.",
-            Self::Stalled => "Search Direction becomes Too Small.",
-            Self::Undefined => "Invalid number in NLP function or derivative detected.",
-        }
-    }
-}
 
 pub(super) struct Solved {
     pub outcome: Outcome,

@@ -16,6 +16,7 @@ mod stopping;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 use super::{Account, Method, Options, Parameters};
 use crate::instance::Instance;

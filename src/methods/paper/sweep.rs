@@ -3,7 +3,7 @@
 use super::Stop;
 use super::form::{Form, MOST_HALVINGS, Point, State};
 use super::partials::Partials;
-use super::sprox::Tuning;
+use super::tuning::Tuning;
 use crate::algebra::SparseRows;
 use crate::instance::Program;
 use crate::monitor::Deadline;

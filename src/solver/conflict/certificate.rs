@@ -3,8 +3,7 @@
 //! With convex sides `h_i` and multipliers `m_i >= 0`, the combination `g = sum m_i h_i` lies above its tangent. If the
 //! tangent is positive all over the box, no point meets the sides; if it is not negative, none meets them strictly.
 
-use super::margin::Goal;
-use super::sides::{Limits, Side};
+use super::sides::{Goal, Limits, Side};
 use crate::algebra::vector::largest;
 use crate::graph::{Hessian, NodeId, Point, Tape};
 use crate::instance::{Constraint, Program};

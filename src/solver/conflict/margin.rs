@@ -2,7 +2,7 @@
 //! maximize `s <= 1` subject to `h_i(x) / unit_i + s <= 0`.
 
 use super::certificate::{Combination, Term};
-use super::sides::{Limits, Side, Units};
+use super::sides::{Goal, Limits, Side, Units};
 use crate::algebra::vector::{all_finite, largest};
 use crate::graph::{Curvatures, Expr, Point};
 use crate::instance::{Constraint, Program, Solution, Variable};
@@ -19,17 +19,6 @@ const SAFETY: f64 = 100.0;
 pub(super) const MET: f64 = 1e-2 * TOLERANCE;
 /// A multiplier below this share of the largest is what a barrier leaves on a slack side.
 const PLAYS_A_PART: f64 = 1e-6;
-
-/// What is asked of a point.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Goal {
-    /// It meets every constraint.
-    Feasible,
-    /// It meets the linear equalities, and every inequality strictly: Slater's condition as in the paper.
-    Strict,
-    /// The same, with affine inequalities allowed to be tight.
-    StrictWhereCurved,
-}
 
 /// How deep a point lies in the sides that took part.
 #[derive(Clone, Debug)]

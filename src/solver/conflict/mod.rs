@@ -13,8 +13,9 @@ use crate::graph::{Expr, NodeId};
 use crate::instance::{Constraint, Program, Variable};
 use crate::monitor::Deadline;
 use crate::problem::without_kinks;
+pub(crate) use margin::Depth;
 use margin::Margin;
-pub(crate) use margin::{Depth, Goal};
+pub(crate) use sides::Goal;
 pub(crate) use sides::{Limits, Side, Units};
 
 /// The deletion filter solves programs with this many constraints in all: a few seconds.

@@ -191,3 +191,14 @@ impl Units {
         }
     }
 }
+
+/// What is asked of a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Goal {
+    /// It meets every constraint.
+    Feasible,
+    /// It meets the linear equalities, and every inequality strictly: Slater's condition as in the paper.
+    Strict,
+    /// The same, with affine inequalities allowed to be tight.
+    StrictWhereCurved,
+}

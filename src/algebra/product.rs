@@ -36,12 +36,12 @@ pub(crate) struct Product {
 
 impl Product {
     pub(super) fn new(length: usize, bands: Vec<Vec<f64>>) -> Self {
-        let changed = Vec::with_capacity(length / CHANGED_SHARE);
+        let changed = Vec::with_capacity(length / CHANGED_SHARE + 1);
         Self { factor: vec![0.0; length], result: vec![0.0; length], bands, changed, ..Self::default() }
     }
 
     pub(super) fn suits_estimate(&mut self, x: &[f64], indices: &[usize]) -> bool {
-        self.estimate.suits(x, indices, &self.factor, indices.len() / CHANGED_SHARE)
+        self.estimate.suits(x, indices, &self.factor, indices.len() / GATHERED_SHARE)
     }
 
     /// Tells whether the estimate counts.
@@ -80,13 +80,21 @@ impl Product {
             return false;
         }
         let most = indices.len() / CHANGED_SHARE;
-        let changes = indices.iter().zip(&self.factor).enumerate().filter(|(_, (index, old))| x[**index] != **old);
-        self.changed.clear();
-        self.changed.extend(changes.map(|(at, _)| at as u32).take(most));
+        // Which entries have changed is unpredictable, so the list is made without a branch.
+        self.changed.resize(most + 1, 0);
+        let mut count = 0;
+        for (at, (&index, &old)) in indices.iter().zip(&self.factor).enumerate() {
+            self.changed[count] = at as u32;
+            count += usize::from(x[index] != old);
+            if count >= most {
+                return false;
+            }
+        }
+        self.changed.truncate(count);
         // A correction that undoes much of a large entry would leave its rounding error behind.
         let is_moderate =
             |&at: &u32| self.factor[at as usize].abs() <= MOST_CANCELLATION * x[indices[at as usize]].abs().max(1.0);
-        self.changed.len() < most && self.changed.iter().all(is_moderate)
+        self.changed.iter().all(is_moderate)
     }
 
     /// Corrects for the listed changes, each by `add_column(entry, change, result)`.
@@ -111,11 +119,11 @@ impl Product {
             self.places.fill(NOT_KEPT);
             return false;
         }
-        self.columns.reserve_exact(most_kept * size - self.columns.len());
+        self.columns.reserve_exact(most_kept * size + matrix.padded_size() - self.columns.len());
         for at in self.changed.iter().map(|&at| at as usize) {
             if self.places[at] == NOT_KEPT {
                 self.places[at] = (self.columns.len() / size) as u32;
-                self.columns.extend((0..size).map(|other| matrix.get(other.max(at), other.min(at))));
+                matrix.append_column(at, &mut self.columns);
             }
         }
         let (columns, places) = (std::mem::take(&mut self.columns), std::mem::take(&mut self.places));

@@ -63,6 +63,15 @@ impl Tiled {
         if row == column { 2.0 * stored } else { stored }
     }
 
+    /// A whole column of the symmetric matrix.
+    pub fn append_column(&self, column: usize, entries: &mut Vec<f64>) {
+        let (start, panel) = (entries.len(), column / HEIGHT);
+        let beside = &self.tiles[tiles_before_panel(panel)..][..tiles_in_panel(panel)];
+        beside.iter().for_each(|tile| entries.extend_from_slice(&tile.0[column % HEIGHT]));
+        entries.truncate(start + column);
+        entries.extend((column..self.size).map(|row| self.get(row, column)));
+    }
+
     /// The matrix with `round` applied to each stored entry, and about the length of its product with a unit vector.
     pub fn rounded(&self, round: impl Fn(f64) -> f32) -> (Tiled<f32>, f64) {
         let (mut tiles, mut squares) = (Vec::with_capacity(self.tiles.len()), [0.0; WIDTH]);

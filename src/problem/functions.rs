@@ -181,7 +181,7 @@ impl Functions {
             jacobian: &jacobian.matrix,
         };
         let loose: Vec<(usize, f64)> = candidate.loose_rows(tolerance).collect();
-        !self.has_outgrown_a_row(tolerance)
+        !self.has_outgrown_a_row(x, tolerance)
             && (loose.is_empty() || {
                 let sizes = self.vanishing_sizes(x);
                 loose.iter().all(|&(row, miss)| miss <= tolerance * sizes[row])

@@ -34,6 +34,9 @@ const MOST_EXTREME: f64 = 1e100;
 const RESOLVING_PASSES: usize = 3;
 /// No rounding excuses a miss of this share of a row's bound and of its terms at the typical sizes.
 const PLAINLY_MISSED: f64 = 1e-2;
+/// Terms that are this many times what they would be at those sizes excuse only their own rounding.
+const OUTGROWN: f64 = 1e6;
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
 /// A row vanishes if its terms are below this share of its spread.
 const VANISHING: f64 = 1e-2;
 /// Times the default tolerance, this is the rounding of a row's inner terms.
@@ -126,12 +129,21 @@ impl Functions {
 
     /// Whether some row holds only because its variables have run so far that rounding hides its violation, as
     /// `x - y = 1` and `x - y = 2` both do at 1e17.
-    pub(super) fn has_outgrown_a_row(&self, tolerance: f64) -> bool {
+    pub(super) fn has_outgrown_a_row(&self, x: &[f64], tolerance: f64) -> bool {
         self.rows.iter().zip(&self.bodies).enumerate().any(|(index, (row, &body))| {
             let (miss, bound) = (miss(row, body), body.max(row.lower).min(row.upper).abs());
-            let is_plain = miss <= PLAINLY_MISSED * bound || bound == 0.0 && miss <= tolerance;
-            let term = |(at, slope): (usize, f64)| slope.abs() * self.typical().variables[at];
-            !is_plain && miss > PLAINLY_MISSED.max(tolerance) * self.jacobian.matrix.row(index).map(term).sum::<f64>()
+            if miss == 0.0 || bound == 0.0 && miss <= tolerance {
+                return false;
+            }
+            // A variable that has run off also steepens the slopes of others, which the lesser of their sizes discounts.
+            let (mut typical, mut modest, mut actual) = (0.0, 0.0, 0.0);
+            for (at, slope) in self.jacobian.matrix.row(index) {
+                let [usual, own] = [self.typical().variables[at], x[at]].map(|size| (slope * size).abs());
+                (typical, modest, actual) = (typical + usual, modest + usual.min(own), actual + own);
+            }
+            let (level, plainly) = (bound.max(modest), PLAINLY_MISSED.max(tolerance));
+            let excused = (ROUNDING * actual).max(tolerance.powf(0.75) * level).min(plainly * level);
+            miss > (PLAINLY_MISSED * bound).max(plainly * typical) || actual > OUTGROWN * level && miss > excused
         })
     }
 
@@ -235,4 +247,15 @@ impl Scaling {
 fn power_of_two(size: f64) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
     f64::from_bits((size.clamp(1e-280, 1e280) * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
+}
+
+#[test]
+fn terms_that_have_run_off_excuse_only_their_rounding() {
+    let text = "var a := 1; var b := 1; var c := 1; subject to reading: a + b*exp(c) = 1;";
+    let instance = crate::Model::from_text(text).unwrap().instance().unwrap();
+    let mut functions = Functions::new(&instance.program).unwrap();
+    // The residuals allow a miss of 1e-13 times the terms, which are 2e11 here.
+    for (miss, holds) in [(0.0, true), (2f64.powi(-16), true), (2f64.powi(-7), false)] {
+        assert_eq!(functions.is_feasible(&[1.0 + miss - 1e11, 1e11, 0.0], 1e-6), holds, "{miss}");
+    }
 }

@@ -82,7 +82,7 @@ impl Schedule {
         for group in by_depth {
             let (_, operation, count) = groups[group];
             next_free[group] = placed;
-            self.runs.push(Run { operation, nodes: placed..placed + count });
+            self.runs.push(Run { operation, nodes: placed..placed + count, width: 0 });
             placed += count;
         }
         self.order = vec![NodeId::ONE; placed];
@@ -96,7 +96,7 @@ impl Schedule {
 impl Tape {
     /// Compiles one function for each of `roots`, over all of the graph's variables.
     pub fn new(graph: &Graph, roots: &[NodeId]) -> Self {
-        let Schedule { constants, order, runs, forms, calls, edge_count } = Schedule::new(graph, roots);
+        let Schedule { constants, order, mut runs, forms, calls, edge_count } = Schedule::new(graph, roots);
         let variable_count = graph.variable_count();
         let first_node = variable_count + constants.len();
         let slot_count = first_node + order.len();
@@ -120,6 +120,11 @@ impl Tape {
                 graph.for_each_operand(id, |operand| row.push((slots[operand.index()], 0.0)));
             }
             edges.push_row(row.iter().copied());
+        }
+
+        for run in &mut runs {
+            let width = edges.range(run.nodes.start).len();
+            run.width = if run.nodes.clone().all(|node| edges.range(node).len() == width) { width } else { 0 };
         }
 
         let has_branches = runs.iter().any(|run| !run.operation.is_smooth());

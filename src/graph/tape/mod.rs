@@ -44,6 +44,8 @@ enum Operation {
 struct Run {
     operation: Operation,
     nodes: Range<usize>,
+    /// The operands of each node, if all have as many, and otherwise 0.
+    width: usize,
 }
 
 /// A quadratic form with room for its products.

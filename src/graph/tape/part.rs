@@ -35,7 +35,7 @@ impl Part {
                 Some(run) if run.nodes.end == node && node < tape.runs[whole].nodes.end => run.nodes.end += 1,
                 _ => {
                     whole += tape.runs[whole..].partition_point(|run| run.nodes.end <= node);
-                    runs.push(Run { operation: tape.runs[whole].operation, nodes: node..node + 1 });
+                    runs.push(Run { nodes: node..node + 1, ..tape.runs[whole] });
                 }
             }
         }

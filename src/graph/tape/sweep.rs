@@ -67,7 +67,7 @@ impl Tape {
                 rest[0] = function.evaluate(arguments, &mut [], &mut []);
             } else {
                 for_pieces(&mut rest[..run.nodes.len()], edges.len(), |first, results| {
-                    evaluate_nodes(run.operation, run.nodes.start + first, &self.edges, &self.offsets, known, results);
+                    evaluate_nodes(run, run.nodes.start + first, &self.edges, &self.offsets, known, results);
                 });
             }
         }
@@ -225,18 +225,11 @@ pub(super) fn pull_back(edges: &SparseRows, run: &Run, first_node: usize, adjoin
     let range = edges.starts[run.nodes.start]..edges.starts[run.nodes.end];
     let (operands, slopes) = (&edges.columns[range.clone()], &edges.values[range]);
     match run.operation {
-        Operation::Unary(_) => {
-            for ((&a, slope), adjoint) in operands.iter().zip(slopes).zip(own) {
-                earlier[a as usize] += adjoint * slope;
-            }
-        }
-        Operation::Binary(_) => {
-            for ((&[a, b], &[in_a, in_b]), adjoint) in operands.as_chunks().0.iter().zip(slopes.as_chunks().0).zip(own)
-            {
-                earlier[a as usize] += adjoint * in_a;
-                earlier[b as usize] += adjoint * in_b;
-            }
-        }
+        Operation::Unary(_) => pass_on::<1>((operands, slopes), own, earlier),
+        Operation::Binary(_) => pass_on::<2>((operands, slopes), own, earlier),
+        Operation::Sum if run.width == 1 => pass_on::<1>((operands, slopes), own, earlier),
+        Operation::Sum if run.width == 2 => pass_on::<2>((operands, slopes), own, earlier),
+        Operation::Sum if run.width == 3 => pass_on::<3>((operands, slopes), own, earlier),
         _ => {
             for (node, &adjoint) in run.nodes.clone().zip(own).filter(|(_, adjoint)| **adjoint != 0.0) {
                 edges.add_row(node, adjoint, earlier);
@@ -245,17 +238,34 @@ pub(super) fn pull_back(edges: &SparseRows, run: &Run, first_node: usize, adjoin
     }
 }
 
+/// The operands of consecutive nodes, and the slope in each.
+type Edges<'a> = (&'a [u32], &'a [f64]);
+
+#[inline]
+fn pass_on<const WIDTH: usize>((operands, slopes): Edges<'_>, own: &[f64], earlier: &mut [f64]) {
+    for ((operands, slopes), adjoint) in
+        operands.as_chunks::<WIDTH>().0.iter().zip(slopes.as_chunks::<WIDTH>().0).zip(own)
+    {
+        (0..WIDTH).for_each(|at| earlier[operands[at] as usize] += adjoint * slopes[at]);
+    }
+}
+
+/// Most sums are this short, and a loop over their terms would cost more than the terms.
+fn add_up<const WIDTH: usize>((operands, factors): Edges<'_>, offsets: &[f64], known: &[f64], results: &mut [f64]) {
+    let sums = operands.as_chunks::<WIDTH>().0.iter().zip(factors.as_chunks::<WIDTH>().0);
+    for ((result, offset), (operands, factors)) in results.iter_mut().zip(offsets).zip(sums) {
+        *result = offset + (0..WIDTH).fold(0.0, |sum, at| sum + factors[at] * known[operands[at] as usize]);
+    }
+}
+
 /// The values of nodes of one run, from node `first` on.
-fn evaluate_nodes(
-    operation: Operation,
-    first: usize,
-    edges: &SparseRows,
-    offsets: &[f64],
-    known: &[f64],
-    results: &mut [f64],
-) {
+fn evaluate_nodes(run: &Run, first: usize, edges: &SparseRows, offsets: &[f64], known: &[f64], results: &mut [f64]) {
     let operands = &edges.columns[edges.starts[first]..];
-    match operation {
+    let short = (operands, &edges.values[edges.starts[first]..]);
+    match run.operation {
+        Operation::Sum if run.width == 1 => add_up::<1>(short, &offsets[first..], known, results),
+        Operation::Sum if run.width == 2 => add_up::<2>(short, &offsets[first..], known, results),
+        Operation::Sum if run.width == 3 => add_up::<3>(short, &offsets[first..], known, results),
         Operation::Sum => {
             results
                 .iter_mut()

@@ -9,7 +9,7 @@
 //! # expect: exit = 2                     `exit` and `stderr` are keys too
 //! ```
 //!
-//! A case runs in its own folder, so flags can name the files beside it.
+//! A case runs in its own folder, so flags can name the files beside it. One that may write runs in a scratch folder.
 
 use std::fs;
 use std::path::Path;
@@ -18,17 +18,16 @@ use std::process::Command;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use crate::support::{BINARY, Run, files_under, project, words};
+use crate::support::{BINARY, Run, Scratch, files_under, project, words};
 
 fn result_of(case: &Path, line: &str) -> Value {
     let (command, flags) = line.split_once(' ').unwrap_or((line, ""));
-    let mut proxal = Command::new(BINARY);
-    proxal
-        .current_dir(case.parent().unwrap())
-        .arg(command)
-        .arg(case.file_name().unwrap())
-        .args(words(flags))
-        .arg("--json");
+    let (mut proxal, scratch, mut folder) = (Command::new(BINARY), Scratch::new(), case.parent().unwrap().to_owned());
+    if flags.contains("--allow-write") {
+        folder = scratch.path(".");
+        fs::copy(case, folder.join(case.file_name().unwrap())).unwrap();
+    }
+    proxal.current_dir(folder).arg(command).arg(case.file_name().unwrap()).args(words(flags)).arg("--json");
     let run = Run::of(&mut proxal, "");
     let mut result = run.json();
     // An error may quote the lines that hold the expectations.

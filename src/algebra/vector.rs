@@ -25,11 +25,12 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
     match a.len() {
         ..SHORT => plain_dot(a, b),
-        SHORT..HUGE => Arch::new().dispatch(Dot(a, b)),
+        SHORT..HUGE => dot_of_part(a, b),
         length => of_parts(length, &|part| dot_of_part(&a[part.clone()], &b[part])).iter().sum(),
     }
 }
 
+#[inline]
 fn dot_of_part(a: &[f64], b: &[f64]) -> f64 {
     Arch::new().dispatch(Dot(a, b))
 }

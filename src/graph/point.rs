@@ -100,13 +100,12 @@ impl<'a> Point<'a> {
             }
         }
         // For a sum that spans much of the graph, a scan of all nodes costs less than the heap.
-        let is_wide =
+        self.is_scanning =
             matches!(self.graph.node(root), Node::Sum { terms, .. } if terms.len() * SCANNED_PER_TERM > root.index());
         let mut scan = (0..=root.0).rev().map(NodeId);
-        self.is_scanning = is_wide;
         self.pass_to(root, 1.0);
         let is_due = |point: &Self, id: NodeId| point.is_reached[id.index()] && point.graph.as_variable(id).is_none();
-        while let Some(id) = if is_wide { scan.find(|&id| is_due(self, id)) } else { self.waiting.pop() } {
+        while let Some(id) = if self.is_scanning { scan.find(|&id| is_due(self, id)) } else { self.waiting.pop() } {
             let adjoint = self.take_adjoint(id);
             match self.graph.node(id) {
                 Node::Constant(_) | Node::Variable(_) => {}

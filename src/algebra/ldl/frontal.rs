@@ -195,8 +195,7 @@ impl Worker {
         if threshold == 0.0 && node.own.len() + node.pattern.len() <= packed::LARGEST {
             return Ok(self.eliminate_packed(node, tree, matrix).is_some());
         }
-        let (complete, parent) =
-            (self.assemble(&tree.supernodes[index], &tree.patterns, matrix), tree.supernodes[index].parent);
+        let (complete, parent) = (self.assemble(node, &tree.patterns, matrix), node.parent);
         let (front, pivots) = (&mut self.front, &mut self.factors.pivots);
         front.eliminate(complete, threshold, pivots, deadline)?;
         let room = parent.filter(|_| threshold > 0.0).map_or(0, |parent| {

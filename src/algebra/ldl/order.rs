@@ -32,6 +32,12 @@ pub(super) struct Triangle {
     destinations: Vec<u32>,
 }
 
+pub(super) fn positions_of(originals: &[u32]) -> Vec<u32> {
+    let mut positions = vec![0; originals.len()];
+    originals.iter().zip(0..).for_each(|(&original, position)| positions[original as usize] = position);
+    positions
+}
+
 impl Order {
     /// This order, or that of nested dissection if that is worth finding and proves better, as it does on solid meshes.
     pub fn or_dissected(self, lower: &SparseRows) -> Self {
@@ -50,8 +56,8 @@ impl Order {
         let starts: Vec<i32> = full.starts.iter().map(|&start| start.try_into().ok()).collect::<Option<_>>()?;
         let neighbours = Vec::from_iter(full.columns.iter().map(|&column| column as i32));
         let found = metis_order(&CscPattern::new(size, &starts, &neighbours)?).ok()?;
-        let (originals, mut positions) = (Vec::from_iter(found.into_iter().map(|at| at as u32)), vec![0; size]);
-        originals.iter().zip(0..).for_each(|(&original, position)| positions[original as usize] = position);
+        let originals = Vec::from_iter(found.into_iter().map(|at| at as u32));
+        let positions = positions_of(&originals);
 
         let (mut tree, mut counts, mut entries) = (EliminationTree::new(size), vec![0.0; size], 0.0);
         for (row, &original) in originals.iter().enumerate() {

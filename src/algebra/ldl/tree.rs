@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::Side;
 use faer::sparse::linalg::cholesky::SymbolicCholeskyRaw;
 
-use super::order::Order;
+use super::order::{Order, positions_of};
 use crate::algebra::SparseRows;
 
 /// A diagonal entry below this share of its row's largest needs a partner for a pivot of two columns.
@@ -76,8 +76,7 @@ impl Tree {
             }
         };
         let mut supernodes: Vec<Supernode> = (0..symbolic.n_supernodes()).map(of_index).collect();
-        let (postorder, mut positions) = (link(&mut supernodes), vec![0; originals.len()]);
-        originals.iter().zip(0..).for_each(|(&original, position)| positions[original as usize] = position);
+        let (postorder, positions) = (link(&mut supernodes), positions_of(&originals));
         let order = Order { originals, positions, ..*order };
         let mut tree = Self { order, supernodes, patterns, branches: Vec::new(), trunk: Vec::new() };
         tree.share_out(&postorder);

@@ -107,8 +107,8 @@ impl Strategy<'_, '_> {
         }
     }
 
-    /// The lower of the start, given with its objective, and the lowest point seen, if it is clearly better than the best ending. The functions are
-    /// left differentiated there.
+    /// The lower of the start, given with its objective, and the lowest point seen, if it is clearly better than the
+    /// best ending. The functions are left differentiated there.
     fn better_point(&mut self, (start, at_start): (&[f64], f64)) -> Option<Vec<f64>> {
         let (best, tolerance) = (&self.best.point, self.task.options.tolerance);
         let margin = tolerance.sqrt() * best.objective.abs() + self.slight_gain();
